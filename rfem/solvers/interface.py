@@ -5,7 +5,7 @@ Coordinates are the user's own, always as (x, y, z); a 2-D section has y = 0 and
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -131,4 +131,13 @@ class Solver(Protocol):
 
         Collective over the solver's communicator: every rank passes and receives whole arrays.
         """
+        ...
+
+
+@runtime_checkable
+class Expectant(Protocol):
+    """A solver that is quicker once it knows what strengths are typical."""
+
+    def expect(self, cohesion: Floats, tan_friction: Floats) -> None:
+        """Later solutions differ from what they would have been only within the tolerance."""
         ...

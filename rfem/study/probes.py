@@ -117,7 +117,8 @@ class Probe:
             return {}
         solver = LimitSolver(self.case, mesh, MPI.COMM_SELF)
         field = self._field(self.site, solver.grid)
-        outcomes = {}
+        mean, outcomes = mean_strengths_at(self.case, solver.grid), {}
+        solver.expect(mean.cohesion, mean.tan_friction)
         for pilot in pilots:
             ground = field.strengths(stream(*PILOT_STREAM, pilot).standard_normal(self.site.size))
             if pilot in self.checks or pilot % 2:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import rfem.solvers
-from rfem.solvers.interface import Floats, Grid, Solution
-from rfem.study.ground import site_of
+from rfem.solvers.interface import Expectant, Floats, Grid, Solution
+from rfem.study.ground import mean_strengths_at, site_of
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -38,6 +38,9 @@ class Problem:
         self.grid = self.solver.grid
         self.field = field_on(site, self.grid)
         self.size: int = site.size
+        if isinstance(self.solver, Expectant):
+            mean = mean_strengths_at(case, self.grid)
+            self.solver.expect(mean.cohesion, mean.tan_friction)
 
     def strengths(self, normals: Floats) -> Strengths:
         """Cohesion and tan φ at the grid's points."""

@@ -13,8 +13,9 @@ from rfem.solvers.limit import batches, tensors
 from rfem.solvers.limit.cones import Points
 from rfem.solvers.structure import Structure
 
-# The relative duality gap and infeasibility at which F is good to about 0.05 %.
-GAP, INFEASIBILITY = 2e-3, 1e-3
+# The relative duality gap, and the infeasibilities of the stress and of the mechanism, at which F
+# is good to about 0.05 %.
+GAP, INFEASIBILITY, MISFLOW = 2e-3, 1e-3, 4e-3
 # Several times what the hardest slopes take.
 MOST_ITERATIONS = 120
 # How far toward a cone's boundary a step may go.
@@ -26,6 +27,23 @@ MOST_CHANGE = 0.5
 CENTRINGS, LONG_STEP, STRETCH, SPREAD, GAIN = 2, 0.9, 0.35, 4.0, 1.01
 # The first slack is at least this share of the mean.
 LEAST_START = 0.1
+# Other ground starts best from the first iterate with a gap under this. A later one has already
+# chosen its mechanism, and is slow to leave it.
+HEAD_START_GAP = 0.3
+# Past this many iterations a head start has misled, and the solve begins again without it.
+MOST_AFTER_HEAD_START = 40
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """A state of the method: `x` by set of points, and the rest by cone."""
+
+    reduction: float
+    velocity: Floats
+    x: list[Floats]
+    slacks: list[Floats]
+    duals: list[Floats]
+    radii: list[Floats]
 
 
 @dataclass
@@ -55,18 +73,39 @@ class InteriorPoint:
         self.reduction, self.velocity = 1.0, np.zeros(len(load))
         self._order = self._sum(*(c.size * p.weights @ p.shares for p, c in self.cones))
 
-    def run(self) -> Status:
-        self._start()
-        for _ in range(MOST_ITERATIONS):
+    def run(self, head_start: Iterate | None = None) -> Status:
+        """Iterate to the end, from rest or from the `head_start` of other ground on this mesh."""
+        if head_start is None:
+            self._start()
+        else:
+            self._resume(head_start)
+        for _ in range(MOST_AFTER_HEAD_START if head_start else MOST_ITERATIONS):
             status = self._measure()
             if status is not None:
                 return status
-            for points in self.sets:
-                points.condense()
-            if not self.structure.factorise([points.moduli for points in self.sets]):
+            if not self._step():
                 break
-            self._advance(self._best_direction())
         return Status.SOLVER_FAILED
+
+    def head_start(self) -> Iterate | None:
+        """Make the first few iterations, which hardly differ between realisations."""
+        self._start()
+        for _ in range(MOST_AFTER_HEAD_START):
+            if self._measure() is not None:
+                break
+            if self._gap < HEAD_START_GAP * self.power * self.reduction:
+                cones = [cone for _, cone in self.cones]
+                return Iterate(
+                    self.reduction,
+                    self.velocity,
+                    [points.x for points in self.sets],
+                    [cone.slack for cone in cones],
+                    [cone.dual for cone in cones],
+                    [cone.bound.radius for cone in cones],
+                )
+            if not self._step():
+                break
+        return None
 
     def work(self) -> Floats:
         """The plastic work at this rank's points of the soil, to any scale."""
@@ -83,6 +122,36 @@ class InteriorPoint:
         for (points, cone), radius in zip(self.cones, radii, strict=True):
             slack = np.maximum(radius + cone.matrix[0] @ points.x, LEAST_START * mean)
             cone.start(slack, mean**2 * points.shares)
+
+    def _resume(self, start: Iterate) -> None:
+        self.reduction, self.velocity = start.reduction, start.velocity.copy()
+        for points, x in zip(self.sets, start.x, strict=True):
+            points.x = x.copy()
+        states = zip(self.cones, start.slacks, start.duals, start.radii, strict=True)
+        for (points, cone), slack, dual, radius in states:
+            # Stronger soil has more slack at once. Weaker soil keeps its own, to stay inside.
+            gain = cone.law(points.centre @ points.x, self.reduction).radius - radius
+            cone.slack, cone.dual = slack + cone.identity * np.maximum(gain, 0), dual.copy()
+
+    def _step(self) -> bool:
+        for points in self.sets:
+            points.condense()
+        if not self.structure.factorise([points.moduli for points in self.sets]):
+            return False
+        self._advance(self._best_direction())
+        return True
+
+    def _misflow(self) -> float:
+        """The work of the stress on the strain that breaks the flow rule, whatever its sign."""
+        works = []
+        for points, strain in zip(self.sets, self.structure.strain(self.velocity), strict=True):
+            unbalanced = np.zeros_like(points.x)
+            unbalanced[: len(strain)] = strain
+            for cone in points.cones:
+                unbalanced += cone.matrix.T @ cone.dual
+                unbalanced += np.outer(points.centre, cone.bound.lean * cone.flow)
+            works.append(points.weights @ np.abs((points.x * unbalanced).sum(axis=0)))
+        return self._sum(*works)
 
     def _measure(self) -> Status | None:
         """Take stock of the iterate, and give the status if it is the last."""
@@ -103,9 +172,10 @@ class InteriorPoint:
         if self._gap < GAP * scale or fos > FOS_CEILING:
             unbalanced = self.load - self.structure.force([points.x for points in self.sets])
             error = abs(miss) / scale + np.linalg.norm(unbalanced) / np.linalg.norm(self.load)
-            if error < INFEASIBILITY or fos > FOS_CEILING**2:
-                if fos > FOS_CEILING:
+            if fos > FOS_CEILING:
+                if error < INFEASIBILITY or fos > FOS_CEILING**2:
                     return Status.CANNOT_FAIL
+            elif error < INFEASIBILITY and self._misflow() < MISFLOW * scale:
                 return Status.OK if fos > FOS_FLOOR else Status.CANNOT_STAND
         return None
 

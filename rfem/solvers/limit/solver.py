@@ -8,7 +8,7 @@ from meshes import Mesh
 from rfem.case import Case
 from rfem.solvers.interface import FOS_CEILING, Floats, Flow, Gradient, Solution, Status
 from rfem.solvers.limit.cones import Cone, Points
-from rfem.solvers.limit.interior import InteriorPoint
+from rfem.solvers.limit.interior import InteriorPoint, Iterate
 from rfem.solvers.limit.strength import Capacity, MohrCoulomb, soil_points
 from rfem.solvers.native import MPI
 from rfem.solvers.structure import Structure
@@ -35,19 +35,29 @@ class LimitSolver:
         self._tan_dilation = _by_soil([s.tan_dilation for s in case.soils], np.inf, soil)
         cut_offs = [s.tensile_strength for s in case.soils]
         self._cut_off = _by_soil(cut_offs, NO_CUT_OFF * self._stress_unit, soil)
+        self._typical: tuple[Floats, Floats] | None = None
+        self._head_start: Iterate | None = None
+
+    def expect(self, cohesion: Floats, tan_friction: Floats) -> None:
+        """Start every solve a few iterations in, from where these typical strengths lead."""
+        self._typical = cohesion, tan_friction
 
     def solve(self, cohesion: Floats, tan_friction: Floats) -> Solution:
         """Solve for strengths at `grid.points`. Collective."""
-        start, structure, unit = time.perf_counter(), self.structure, self._stress_unit
-        structure.factorisations, structure.factorise_seconds = 0, 0.0
-        soil = structure.soil
-        law = MohrCoulomb(cohesion[soil.mine] / unit, tan_friction[soil.mine], self._tan_dilation)
-        cut_off = None if self._cut_off is None else self._cut_off / unit
-        sets = [soil_points(soil.dimension, soil.weights, self._shares, law, cut_off)]
-        sets += self._nail_points()
-        method = InteriorPoint(structure, structure.load / unit, sets)
+        structure = self.structure
+        if not structure.load.any():
+            return Solution(Status.CANNOT_FAIL, FOS_CEILING)
         with np.errstate(all="ignore"):  # a breakdown shows in the status
-            status = method.run() if structure.load.any() else Status.CANNOT_FAIL
+            if self._typical is not None:
+                self._head_start = self._method(self._law(*self._typical)).head_start()
+                self._typical = None
+            start, law = time.perf_counter(), self._law(cohesion, tan_friction)
+            structure.factorisations, structure.factorise_seconds = 0, 0.0
+            method = self._method(law)
+            status = method.run(self._head_start)
+            if status is not Status.OK and self._head_start is not None:
+                method = self._method(law)
+                status = method.run()
         mechanism, gradient = self._results(method, law) if status is Status.OK else (None, None)
         return Solution(
             status,
@@ -58,6 +68,16 @@ class LimitSolver:
             time.perf_counter() - start,
             structure.factorise_seconds,
         )
+
+    def _law(self, cohesion: Floats, tan_friction: Floats) -> MohrCoulomb:
+        mine, unit = self.structure.soil.mine, self._stress_unit
+        return MohrCoulomb(cohesion[mine] / unit, tan_friction[mine], self._tan_dilation)
+
+    def _method(self, law: MohrCoulomb) -> InteriorPoint:
+        structure, soil, unit = self.structure, self.structure.soil, self._stress_unit
+        cut_off = None if self._cut_off is None else self._cut_off / unit
+        points = soil_points(soil.dimension, soil.weights, self._shares, law, cut_off)
+        return InteriorPoint(structure, structure.load / unit, [points, *self._nail_points()])
 
     def _nail_points(self) -> list[Points]:
         links, unit = self.structure.links, self._stress_unit
