@@ -54,9 +54,8 @@ class ViscoplasticSolver:
                 status, fos = Status.CANNOT_STAND, 0.0
             elif standing and flowing and flowing.power > 0:
                 status, fos = Status.OK, bracket.estimate
-                if self._overload:
-                    standing = self.relaxation.run(*strengths, OVERLOAD * fos, standing.relaxed)
-                mechanism, gradient = self._results(strengths, fos, standing, flowing)
+                moved = self._displacement(strengths, fos, standing)
+                mechanism, gradient = self._results(strengths, fos, moved, flowing)
         seconds = time.perf_counter() - start
         return Solution(status, fos, mechanism, gradient, 1, seconds, 0.0, tuple(trials))
 
@@ -78,6 +77,16 @@ class ViscoplasticSolver:
                 bracket.failed(state.factor, state.overstress)
         return bracket, standing, flowing
 
+    def _displacement(
+        self, strengths: tuple[Floats, Floats], fos: float, standing: State
+    ) -> Floats:
+        """That of the last trial that stood or, for `runout.displacement`, of the slope failing."""
+        if not self._overload:
+            return standing.displacement
+        failing = self.relaxation.run(*strengths, OVERLOAD * fos, standing.relaxed)
+        # Deep or soft ground settles by more than the rule's distance, and has not slid by that.
+        return failing.displacement - self.structure.solve(self.structure.load)
+
     def at_nodes(self, unknowns: Floats) -> Floats:
         """A vector over the unknowns at the grid's nodes, (m, 3)."""
         return self.structure.space.at_grid_nodes(self.structure.supports.expand(unknowns))
@@ -87,7 +96,7 @@ class ViscoplasticSolver:
         return np.linalg.norm(self.structure.space.at_points(nodal), axis=1)
 
     def _results(
-        self, strengths: tuple[Floats, Floats], fos: float, moved: State, flowing: State
+        self, strengths: tuple[Floats, Floats], fos: float, moved: Floats, flowing: State
     ) -> tuple[Flow, Gradient]:
         """Read the steady flow. At collapse Σ w γ f = 0, so dF/dc = F w γ (dR/dc) / power."""
         soil, law = self.structure.soil, MohrCoulomb(*strengths, None)
@@ -99,10 +108,7 @@ class ViscoplasticSolver:
         velocity = flowing.velocity / np.abs(self.at_nodes(flowing.velocity)).max()
         displacements: tuple[Floats, ...] = ()
         if self._stiffness_known:
-            displacements = (
-                self.at_nodes(moved.displacement),
-                self._size_at_points(moved.displacement),
-            )
+            displacements = self.at_nodes(moved), self._size_at_points(moved)
         flow = Flow(
             self.at_nodes(velocity),
             self._size_at_points(velocity),

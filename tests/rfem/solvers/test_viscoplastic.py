@@ -12,6 +12,7 @@ from rfem.solvers import build_solver
 from rfem.solvers.interface import Status
 from rfem.solvers.viscoplastic import material
 from rfem.study.ground import mean_strengths_at
+from rfem.study.slides import measure_slide
 
 SLOPE = """
 [geometry]
@@ -158,6 +159,19 @@ def test_statuses(make_case):
     assert solver.solve(0 * cohesion, 0 * friction).status == Status.CANNOT_STAND
     assert solver.solve(1e3 * cohesion, friction).status == Status.CANNOT_FAIL
     assert solver.solve(np.nan * cohesion, friction).status == Status.SOLVER_FAILED
+
+
+def test_settlement_is_no_part_of_what_slid(make_case):
+    """The crest settles by γ H² / 2 M = 0.27 m under its own weight, and the slide is a toe's."""
+    deep = ["geometry.base=-45", "soil.0.youngs_modulus=1e5", "analysis.solver=viscoplastic"]
+    mesh, volumes = build_mesh(make_case(SLOPE, *deep).shape, Sizing(6, 1.5)), []
+    for rule in ("runout.displacement=0.2", "analysis.solver=limit"):
+        case = make_case(SLOPE, *deep, rule)
+        solver = build_solver(case, mesh, world())
+        mean = mean_strengths_at(case, solver.grid)
+        found = solver.solve(mean.cohesion, mean.tan_friction)
+        volumes.append(measure_slide(case, solver.grid, found).volume)
+    assert volumes[0] == pytest.approx(volumes[1], rel=0.3)
 
 
 def test_two_ranks_and_the_displacement_rule_from_the_command_line(cli, write_case):
