@@ -173,6 +173,12 @@ class Shape:
         angle, arm = along / abs(self.radius), x - self.axis
         return np.column_stack([x - 2 * arm * np.sin(angle / 2) ** 2, abs(arm) * np.sin(angle), z])
 
+    def planes(self, mesh: Mesh) -> Floats:
+        """How far along the crest the bricks of a mesh of this swept section meet, ends and all."""
+        along = np.sort(self.along(mesh.points))
+        planes = along[np.r_[True, np.diff(along) > 1e-6 * along[-1]]]
+        return np.r_[0, planes[1:-1], self.slabs[-1]]
+
     def outward(self, points: Floats) -> Floats:
         """Level unit vectors out of the main face, (n, 3). They differ only on a curved plan."""
         if self.radius is None:

@@ -46,7 +46,7 @@ class Links:
 
 def nail_links(case: Case, space: Space, supports: Supports) -> Links:
     """The links of all the case's nails."""
-    along, widths = _planes(case, space)
+    along, widths = _chains(case, space)
     rows = [_row(case, space, nail, along, widths) for nail in case.nails]
     on_soil, on_nails, least, most = zip(*rows, strict=True)
     operator = sparse.hstack(
@@ -61,16 +61,11 @@ def nail_links(case: Case, space: Space, supports: Supports) -> Links:
     )
 
 
-def _planes(case: Case, space: Space) -> tuple[Floats, Floats]:
+def _chains(case: Case, space: Space) -> tuple[Floats, Floats]:
     """Where along the crest the chains lie, and the width that each stands for."""
     if space.dimension == 2:
         return np.zeros(1), np.ones(1)
-    along = case.shape.along(space.mesh.points)
-    if space.mesh.kind == "hexahedron" and case.shape.imported is None:
-        edges = np.unique(along.round(6))
-    else:
-        cell = np.ptp(along[space.mesh.cells], axis=1).mean()
-        edges = np.linspace(along.min(), along.max(), int(np.ceil(np.ptp(along) / cell)) + 1)
+    edges = case.shape.planes(space.mesh)
     # Two Gauss points a slice, so that with smooth ends the answer is the section's.
     widths = np.diff(edges)
     shares = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)

@@ -8,7 +8,7 @@ from meshes import Mesh, Sizing, size_for
 from rfem.case.records import MeshOptions
 from rfem.study.ladder import climb, error_against, excess, extrapolated_error
 from rfem.study.probes import Probe, Reading
-from rfem.study.sizes import planes_of, same_along_crest
+from rfem.study.sizes import same_along_crest
 
 # The reference for a section is refined until its own error is under this share of the one that it
 # measures, or it has this many unknowns.
@@ -63,7 +63,7 @@ def _slice_error(probe: Probe, mesh: Mesh) -> float:
     """Halving the slices of a small section halves the error that they cause."""
     if same_along_crest(probe.case, random=probe.site is not None):
         return 0.0
-    planes = planes_of(probe.case, mesh)
+    planes = probe.case.shape.planes(mesh)
     halved = np.interp(np.arange(0, len(planes) - 0.9, 0.5), np.arange(len(planes)), planes)
     small = size_for(probe.section().case.shape, SMALL_SECTION, graded=True)
     readings = (probe.read(replace(small, levels=levels), last=True) for levels in (planes, halved))

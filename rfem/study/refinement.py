@@ -16,7 +16,6 @@ from rfem.study.sizes import (
     CELLS_IN_A_SCALE,
     cell_sizes,
     mesh_of,
-    planes_of,
     shortest_scale,
     slices_sizing,
     stated_sizing,
@@ -94,7 +93,7 @@ def coarse_mesh(case: Case, mesh: Mesh) -> Mesh:
     ratio = COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension)
     planes = None
     if shape.length is not None:
-        fine = planes_of(case, mesh)
+        fine = shape.planes(mesh)
         count = max(round((len(fine) - 1) / ratio), 1)
         planes = np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
         planes = planes if len(shape.slabs) == 2 else np.union1d(fine[::2], shape.slabs)

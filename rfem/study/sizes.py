@@ -100,13 +100,6 @@ def _planes(case: Case, step: float) -> Floats:
     return np.interp(np.sort(np.concatenate(ranks)), counts, shape.slabs)
 
 
-def planes_of(case: Case, mesh: Mesh) -> Floats:
-    """Where along the crest the bricks of a swept mesh meet."""
-    along = np.sort(case.shape.along(mesh.points))
-    planes = along[np.r_[True, np.diff(along) > 1e-6 * along[-1]]]
-    return np.r_[0, planes[1:-1], case.shape.slabs[-1]]
-
-
 def slices_sizing(case: Case) -> Sizing:
     """For the methods of slices, whose mesh only carries the strengths."""
     coarsest, finest = (size_for(case.shape, unknowns).size for unknowns in SLICES_UNKNOWNS)

@@ -168,6 +168,12 @@ def test_a_curved_wall_has_the_volume_of_pappus(radius, way, sound):
     assert_allclose([mesh.points.min(axis=0), mesh.points.max(axis=0)], shape.bounds, atol=0.1)
 
 
+@pytest.mark.parametrize("radius", [None, 900, -900])
+def test_a_swept_mesh_gives_back_its_planes(radius):
+    shape, levels = Shape(SLOPE, length=60, radius=radius), np.array([0, 0.5, 20 / 3, 41, 60])
+    assert shape.planes(build_mesh(shape, Sizing(10, levels=levels))) == pytest.approx(levels)
+
+
 @pytest.mark.parametrize("graded", [False, True])
 @pytest.mark.parametrize(("length", "unknowns"), [(None, 3000), (None, 20_000), (60, 16_000)])
 def test_size_for_gives_about_the_unknowns_asked(length, unknowns, graded):
