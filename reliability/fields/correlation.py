@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from scipy.special import erf
 
-from reliability.fields.records import Correlation, Floats
+from reliability.fields.records import Floats
 
 SPHERICAL_RANGE = 4 / 3
 # A box thinner than this many scales is a point; differences of the integral would be noise.
@@ -136,13 +136,6 @@ MODELS = {
     ),
     "spherical": Model(_spherical, _spherical_spectrum, None, SPHERICAL_RANGE, 24),
 }
-
-
-def correlation_matrix(correlation: Correlation, first: Floats, second: Floats) -> Floats:
-    """The underlying Gaussian field's correlation between points (n, 3) and (m, 3), as (n, m)."""
-    matrix = correlation.to_scales[np.isfinite(correlation.scales)].T
-    origin = first[:1]
-    return MODELS[correlation.model].between((first - origin) @ matrix, (second - origin) @ matrix)
 
 
 def variance_function(model: str, sides: Sequence[Floats]) -> Floats:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from reliability.fields import GENERATORS, MODELS, Correlation, FieldError
-from reliability.fields.correlation import correlation_matrix, variance_function
+from reliability.fields.correlation import MODELS as KERNELS
+from reliability.fields.correlation import variance_function
 from reliability.fields.generator import Generator, Sampler
 
 INF = np.inf
@@ -57,7 +58,8 @@ def check(model, generator, bounds, scales, dip, direction=0.0, tolerance=0.02):
     expected = FORMULAS[model]((points[:, None] - points) @ axes.T / scales)
     assert np.diag(found) == pytest.approx(1, abs=3e-3)
     assert found == pytest.approx(expected, abs=tolerance)
-    assert correlation_matrix(correlation, points, points) == pytest.approx(expected, abs=1e-12)
+    places = points @ correlation.to_scales.T
+    assert KERNELS[model].between(places, places) == pytest.approx(expected, abs=1e-10)
 
     rng = np.random.default_rng(0)
     normals, weights = rng.normal(size=(2, len(sampler.slots))), rng.normal(size=(2, len(points)))
@@ -94,9 +96,8 @@ def test_a_section_askew_to_the_bedding():
 
 @pytest.mark.parametrize("model", MODELS)
 def test_each_model_has_the_scale_of_fluctuation_as_its_area(model):
-    lags = np.outer(np.linspace(0, 60, 20001), [1, 0, 0])
-    line = correlation_matrix(Correlation(model, (5, 1, 1)), lags[:1], lags)[0]
-    assert 2 * np.trapezoid(line, lags[:, 0]) == pytest.approx(5, rel=1e-4)
+    lags = np.linspace(0, 12, 20001)
+    assert 2 * np.trapezoid(KERNELS[model].at([lags]), lags) == pytest.approx(1, rel=1e-4)
 
 
 def test_a_positive_dip_falls_toward_x_in_degrees_in_two_and_three_dimensions():
@@ -150,7 +151,8 @@ def test_a_short_series_keeps_the_variance_with_few_terms(model):
         assert (rows**2).sum(axis=1) == pytest.approx(1)
         sizes.append(generator.size)
     assert sizes[0] < sizes[1] < 300
-    assert np.abs(rows @ rows.T - correlation_matrix(correlation, points, points)).mean() < 0.05
+    expected = FORMULAS[model]((points[:, None] - points) / correlation.scales)
+    assert np.abs(rows @ rows.T - expected).mean() < 0.05
 
 
 def test_the_first_eigenvalue_of_the_exponential_model():
