@@ -144,16 +144,15 @@ def _section(
 ) -> Section:
     tolerance = ROUNDING * float(size.max())
     outlines = [_segments(shapely.transform(region, frame.local), tolerance) for region in regions]
-    loads = [(load.start, load.end, load.pressure) for load in case.surcharges]
-    loads += [(load.start, load.end, load.force / load.width) for load in case.line_loads]
-    spans = np.sort((np.reshape(loads, (-1, 3))[:, :2] - frame.origin[0]) * frame.scale[0])
+    loads = np.reshape(case.strips, (-1, 3))
+    spans = np.sort((loads[:, :2] - frame.origin[0]) * frame.scale[0])
     table = np.array([[0.0, NO_WATER], [size[0], NO_WATER]])
     if case.water is not None:
         table = frame.line(case.water.table)
 
     corners = np.concatenate([outline[:, ::2].ravel() for outline in outlines])
-    levels, _ = _stack(case, outlines, _distinct(corners, size[0], tolerance), tolerance)
-    ground = _ground(case, frame, _distinct(corners, size[0], tolerance), levels, tolerance)
+    edges = _distinct(corners, size[0], tolerance)
+    ground = _ground(case, frame, edges, _stack(case, outlines, edges, tolerance)[0], tolerance)
     shore = shapely.get_coordinates(
         shapely.intersection(shapely.LineString(ground[:, :2]), shapely.LineString(table))
     )
@@ -165,7 +164,7 @@ def _section(
     loaded = (spans[:, :1] < middles) & (middles < spans[:, 1:])
     # Read inside the strip, since the table may step at its sides.
     near, far = (np.interp(middles + share * widths, *table.T) for share in (-0.25, 0.25))
-    strips = [np.reshape(loads, (-1, 3))[:, 2] @ loaded, 1.5 * near - far / 2]
+    strips = [loads[:, 2] @ loaded, 1.5 * near - far / 2]
     strips.append(2 * (far - near) / widths)
 
     base, interfaces = _floors(edges, levels, layers, tolerance)
