@@ -69,8 +69,11 @@ def _geometry(case: Case) -> list[str]:
             f"{_m(abs(shape.radius))} m."
         )
     supports = "The base is fixed and the sides are on rollers."
-    if shape.dimension == 3:
-        supports += f" The end at the least y is {case.ends[0]}, and the other is {case.ends[1]}."
+    first, last = case.ends
+    if first != last:
+        supports += f" The end at the least y is {first}, and the other is {last}."
+    elif shape.dimension == 3:
+        supports += f" Both ends are {first}."
     return [*lines, supports]
 
 

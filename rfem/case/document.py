@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rfem.case.keys import names_file, show
-from rfem.case.text import MEGABYTE, read_text
+from rfem.case.text import MEGABYTE, decode, in_code_page, read_bytes
 from rfem.errors import InputError
 
 type Document = dict[str, Any]
@@ -39,12 +39,13 @@ _SLIPS = (
 
 def read_document(path: Path) -> Document:
     """Parse a case file."""
+    data = read_bytes(path, "case file", MAX_BYTES)
     # A no-break space comes with text pasted from a web page, and nobody can see it.
-    text = read_text(path, "case file", MAX_BYTES).replace("\xa0", " ")
+    text = decode(data, path, "case file").replace("\xa0", " ")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {_explain(str(error), text)}") from None
+        raise InputError(f"{path}: {_explain(str(error), text, in_code_page(data))}") from None
     except (RecursionError, ValueError):  # Brackets or digits by the thousand.
         raise InputError(f"{path}: this is not a case. Name a TOML file.") from None
 
@@ -164,8 +165,8 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _explain(error: str, text: str) -> str:
-    """The parser's complaint, with the line itself and the likely remedy."""
+def _explain(error: str, text: str, guessed: bool) -> str:
+    """The parser's complaint, with its line and the remedy. The encoding may be `guessed`."""
     reason, _, place = error.partition(" (at ")
     reason = reason[0].lower() + reason[1:]
     number = re.match(r"line (\d+)", place)
@@ -173,7 +174,10 @@ def _explain(error: str, text: str) -> str:
         return f"not valid TOML: {reason} at its end. Close every bracket and quote."
     line = text.split("\n")[int(number[1]) - 1].strip()
     remedy = next((remedy for pattern, remedy in _SLIPS if re.search(pattern, line)), None)
-    if "overwrite" in reason or "twice" in reason:
+    # In Shift-JIS, Big5 and GBK, the second byte of a letter can be that of a backslash.
+    if guessed and re.search(r'"[^"\\]*[^\x00-\x7f]\\', line):
+        remedy = "Its letters were misread: save the file as UTF-8."
+    elif "overwrite" in reason or "twice" in reason:
         remedy = "Give each key and each [table] once; head each soil with [[soil]]."
     elif "array" in reason and not remedy:
         remedy = "Look for a missing bracket or comma, here or on the line before."

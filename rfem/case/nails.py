@@ -54,11 +54,9 @@ def _capacity(group: Table, key: str, what: str, **limits: float) -> float:
 
 def _heads(group: Table, shape: Shape) -> list[tuple[str, Point]]:
     """Each head on the ground, with the key that gave it."""
-    source = group.one_of("head", "heads", "levels")
+    source = group.one_of("heads", "levels")
     if source is None:
-        group.fail("", "needs head = [x, z], heads = [[x, z], ...] or levels = [z, ...].")
-    if source == "head":
-        return [(source, _on_ground(group, source, shape, group.pair(source, "[x, z]")))]
+        group.fail("", "needs heads = [[x, z], ...] or levels = [z, ...].")
     items = group.items(source)
     if not items.values:
         group.refuse(source, "give at least one.")

@@ -27,25 +27,25 @@ MOST_SOILS = 200
 
 
 def load_case(
-    path: str | os.PathLike[str], overrides: Iterable[str] | Mapping[str, Any] = ()
+    path: str | os.PathLike[str], changes: Mapping[str, Any] | Iterable[str] = ()
 ) -> Case:
     """Read and check a case.
 
     Args:
         path: The TOML file.
-        overrides: Keys to change: `["soil.0.dip=30"]` as `--set` takes them, or
-            `{"soil.0.dip": 30}`.
+        changes: As for `Case.changed`, `{"soil.0.dip": 30}`; or as `--set` takes them,
+            `["soil.0.dip=30"]`.
 
     Raises:
         InputError: With the file, the key and the remedy.
     """
     path = Path(path)
     document = read_document(path)
-    if isinstance(overrides, str):
-        overrides = [overrides]
-    pairs = overrides.items() if isinstance(overrides, Mapping) else map(parse_override, overrides)
+    if isinstance(changes, str):
+        changes = [changes]
+    pairs = changes.items() if isinstance(changes, Mapping) else map(parse_override, changes)
     for key, value in pairs:
-        check_key(path, key, "in --set, " if not isinstance(overrides, Mapping) else "")
+        check_key(path, key, "" if isinstance(changes, Mapping) else "in --set, ")
         document = with_changes(path, document, {key: value})
     return build_case(path, document, {})
 

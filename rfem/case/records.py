@@ -30,7 +30,7 @@ class MeshOptions:
         size: The cell size, away from the faces where `face_size` is given.
         face_size: The cell size at faces, toes and the edges of loads.
         size_y: The cells' length along the crest.
-        adapt: Whether to refine on the mechanism. False always comes with a `size`.
+        adapt: Whether to refine on the mechanism. False needs a `size` or an imported mesh.
         tolerance: The relative mesh error at which refinement stops.
         max_unknowns: The most unknowns that refinement may reach.
     """

@@ -36,7 +36,7 @@ _TABLES = {
     "surcharge": "from to pressure",
     "line_load": "x force width",
     "seismic": "kh toward",
-    "nail": "head heads levels length inclination spacing bar plate bond",
+    "nail": "heads levels length inclination spacing bar plate bond",
     "observations": "file sheet holes tests origin bearing max_distance by_depth kriging "
     "cohesion_error friction_error",
     "analysis": "solver method realisations seed critical_fos precision coarse_realisations",

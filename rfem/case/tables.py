@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 MAX_ROWS = 1_000_000  # a dense terrain survey
 HEADER_SEARCH_ROWS = 100  # longer than any title block
+# A section's y may wander by this share of its range of x, which shortens it by about 0.1 %.
+_SKEW = 0.05
 
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # a terminal's colours among them
 _SUMMARY = re.compile(
@@ -93,9 +95,22 @@ def read_points(
         if np.isnan(values).any():
             row = table.rows[np.isnan(values)][0]
             raise InputError(f"{path}, row {row}: {axis} has no value. Give one or delete the row.")
+    if axes == "xz" and {"y", "z"} <= table.numbers.keys():
+        _refuse_skew(path, what, numbers["x"], numbers["y"])
     if table.notes:
         log.warning("%s: row %d is a note or a total, and is passed over.", path, table.notes[0])
     return np.column_stack([numbers[axis] for axis in axes])
+
+
+def _refuse_skew(path: Path, what: str, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    """Dropping the y of a line that does not run along x would change its every gradient."""
+    y = y[~np.isnan(y)]
+    if len(y) and np.ptp(y) > _SKEW * np.ptp(x):
+        raise InputError(
+            f"{path}: the {what} does not run along x, since its y goes from {y.min():.10g} to "
+            f"{y.max():.10g}. Keep two columns: x, the distance along the section, and z, the "
+            "level."
+        )
 
 
 def read_table(

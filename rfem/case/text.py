@@ -93,6 +93,11 @@ def decode(data: bytes, path: Path, what: str) -> str:
     )
 
 
+def in_code_page(data: bytes) -> bool:
+    """Whether `decode` has to guess at some of the letters."""
+    return not _wide_encoding(data) and data.decode("utf-8", errors="ignore").encode() != data
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """Recognise UTF-16 and UTF-32 by their mark, and unmarked UTF-16 by its zero bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS:

@@ -147,3 +147,12 @@ def test_a_case_takes_each_line_from_a_file(dxf, make_case, tmp_path):
     )
     assert_array_equal(case.shape.ground, GROUND)
     assert_array_equal(case.water.table, [[0, 8.5], [60, 7]])
+
+
+def test_a_surveyed_line_must_run_along_x(tmp_path):
+    path = tmp_path / "line.csv"
+    path.write_text("easting,northing,level\n0,50,15\n10,50.1,15\n20,49.9,5\n")
+    assert_array_equal(read_line(path, None, False), [[0, 15], [10, 15], [20, 5]])
+    path.write_text("easting,northing,level\n0,50,15\n10,60,15\n20,70,5\n")
+    with pytest.raises(InputError, match="distance along the section"):
+        read_line(path, None, False)

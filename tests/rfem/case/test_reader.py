@@ -77,7 +77,7 @@ x = 5
 force = 20
 
 [[nail]]
-head = [12, 11]
+heads = [[12, 11]]
 length = 6
 inclination = 15
 spacing = 1.5
@@ -193,7 +193,7 @@ def test_every_part_is_read(make_case):
         (["seismic.kh=-0.1"], ["out of the slope"]),
         ([WALL, NAILS, "nail.0.length=20"], ["nail.0.levels.0", "lies in the ground"]),
         ([WALL, NAILS, "nail.0.levels=[9]"], ["nail.0.levels.0", "from 2 to below 8"]),
-        ([WALL, NAILS, "nail.0.levels=none", "nail.0.head=[13,5]"], ["nearest point is [11, 5]"]),
+        ([WALL, NAILS, "nail.0.levels=none", "nail.0.heads=[[13,5]]"], ["point is [11, 5]"]),
         ([WALL, NAILS, "nail.0.bar=inf", "nail.0.bond=inf"], ["any force"]),
         (["mesh.adapt=false"], ["mesh.size"]),
         (["mesh.size=0"], ["above 0"]),
@@ -272,6 +272,14 @@ def test_a_case_saved_on_windows_is_the_same(make_case, tmp_path, encoding):
     path = tmp_path / "windows.toml"
     path.write_bytes(EVERYTHING.replace("\n", "\r\n").encode(encoding))
     assert load_case(path).fingerprint() == make_case(EVERYTHING).fingerprint()
+
+
+@pytest.mark.parametrize("name", ["表土", "東の表土", "地表"])
+def test_shift_jis_is_blamed_on_its_encoding(tmp_path, name):
+    path = tmp_path / "case.toml"
+    path.write_bytes(f'{PLAIN}name = "{name}"\n'.encode("shift_jis"))
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        load_case(path)
 
 
 def test_overrides_apply_in_order_and_leave_the_original(make_case):

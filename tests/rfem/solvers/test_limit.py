@@ -141,7 +141,8 @@ def test_a_cut_with_no_tensile_strength_stands_to_twice_c_over_gamma(cases):
 def test_a_nail_across_a_seam_gives_its_least_capacity(make_case, length, bar, plate, bond, force):
     # The head is 4 m above the seam, so 4 cos 30° / sin 50° = 4.527 m of nail lies in the wedge.
     nail = (
-        f"head=[22,8],length={length},inclination=20,spacing=1,bar={bar},plate={plate},bond={bond}"
+        f"heads=[[22,8]],length={length},inclination=20,spacing=1,"
+        f"bar={bar},plate={plate},bond={bond}"
     )
     weight = 20 * 10 * 10 / np.tan(np.radians(30)) / 2
     bare = solve(make_case(SEAM), Sizing(0.6)).fos
