@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import time
 from dataclasses import dataclass, field
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 __all__ = ["Case", "factor_of_safety", "load_case", "open_study", "run_study"]
 
+log = logging.getLogger(__name__)
+
+_SWEEP_IGNORED = "[sweep] is for `rfem run`; this is the case as written above it."
+
 
 @dataclass(frozen=True, eq=False)
 class FactorOfSafety:
@@ -33,7 +38,7 @@ class FactorOfSafety:
         unknowns: The free displacements of the last mesh.
         mesh_error: The factor's estimated relative error.
         seconds: The whole analysis, meshing and compiling included.
-        warnings: What the analysis has to say about its result.
+        warnings: What is doubtful in the case or in the result. They are logged too.
         solution: The mechanism, and the factor's gradient at `grid.points`.
     """
 
@@ -59,12 +64,19 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     start = time.perf_counter()
     comm = runtime.world() if comm is None else comm
     from rfem.study.analysis import analyse
-    from rfem.study.slides import boundary_caution, measure_slide
+    from rfem.study.slides import measure_slide, slide_caution
 
     with as_input_errors(case.path):
         analysis = analyse(case, comm)
     solution, grid = analysis.solution, analysis.solver.grid
     slide = measure_slide(case, grid, solution)
+    warnings = (
+        *case.warnings,
+        *([_SWEEP_IGNORED] if case.sweep else []),
+        *analysis.warnings,
+        *filter(None, [slide_caution(case, slide)]),
+    )
+    _warn(warnings, comm)
     return FactorOfSafety(
         status=solution.status.value,
         fos=float(solution.fos),
@@ -74,7 +86,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         unknowns=int(analysis.solver.unknowns),
         mesh_error=float("nan" if analysis.mesh_error is None else analysis.mesh_error),
         seconds=time.perf_counter() - start,
-        warnings=(*analysis.warnings, *filter(None, [boundary_caution(case, slide)])),
+        warnings=warnings,
         grid=grid,
         solution=solution,
     )
@@ -91,6 +103,7 @@ def run_study(
     comm = runtime.world() if comm is None else comm
     from rfem.study import run
 
+    _warn(case.warnings, comm)
     with as_input_errors(case.path):
         return run.run_study(case, Path(folder), comm)
 
@@ -100,3 +113,9 @@ def open_study(folder: str | os.PathLike[str]) -> Study | Sweep:
     from rfem.study import results
 
     return results.open_study(Path(folder))
+
+
+def _warn(warnings: tuple[str, ...], comm: Intracomm) -> None:
+    if comm.rank == 0:
+        for warning in warnings:
+            log.warning("%s", warning)

@@ -93,7 +93,8 @@ def _sample(
         if cov is not None and cov <= settings.precision:
             break
         count = next_round(len(fos), cov, settings.precision, ROUND)
-    if estimate.probability == 0:
+    # Where the factor does not vary, no method would find a failure.
+    if estimate.probability == 0 and (len(fos) == 1 or np.nanmax(fos) > np.nanmin(fos)):
         return budget.close(
             estimate,
             "No realisation failed, so there is only an upper bound on the probability. "

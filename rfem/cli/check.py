@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rfem.cli.launch import default_ranks
-from rfem.cli.options import add_case, check_png, make_folder, read_case
+from rfem.cli.options import add_case, check_output, make_folder, read_case
+from rfem.cli.progress import duration
 
 if TYPE_CHECKING:
     from rfem.case import Case
@@ -63,7 +64,7 @@ def _picture_path(case: Case, given: Path | None) -> Path | None:
             return Path(f"{case.path.stem}-check.png")
         log.warning("this folder cannot be written to. For a picture, give -o FILE.png.")
         return None
-    check_png("-o", given)
+    check_output("-o", given, ".png")
     make_folder(given.parent)
     return given
 
@@ -71,7 +72,6 @@ def _picture_path(case: Case, given: Path | None) -> Path | None:
 def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
     from reliability.estimators import FAIR_METHODS
     from rfem.case import SLICE_SOLVERS
-    from rfem.cli.run import duration
     from rfem.study.cost import expected_cost
     from rfem.study.words import amount
 

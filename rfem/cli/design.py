@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from reliability.design import Trial, performance_band
 from rfem.cli.options import add_case, read_case
+from rfem.cli.progress import ProgressLine
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -53,7 +54,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from rfem import runtime
-    from rfem.cli.run import ProgressLine
     from rfem.study.design import check_design, design_case
 
     target, key = _target(arguments), arguments.vary
@@ -144,8 +144,9 @@ def _words(result: CaseDesign, key: str, target: float) -> str:
         else:
             low, high = design.interval
             safe = high if design.rising else low
+            errors = "sampling and mesh error" if result.allows_for_mesh else "sampling alone"
             lines.append(
-                f"Its 95 % interval, from sampling and mesh error, is {low:.4g} to {high:.4g}: "
+                f"Its 95 % interval, from {errors}, is {low:.4g} to {high:.4g}: "
                 f"to be on the safe side take {safe:.4g} or {side}."
             )
     lines += [

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rfem.cli.options import add_case, check_png, make_folder, read_case
+from rfem.cli.options import add_case, check_output, make_folder, read_case
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.moments and not arguments.at:
         raise InputError("--moments needs --at POINTS.csv.")
-    check_png("--maps", arguments.maps)
+    check_output("--maps", arguments.maps, ".png")
     case = read_case(arguments)
     if arguments.at:
         located = _read_points(case, arguments.at)

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from rfem.case.site_data import TESTS
-from rfem.errors import InputError
+from rfem.cli.options import check_output, make_folder
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE.png",
-        help="where to draw the plots; default: DATA's name with -fit.png, in this folder",
+        help="where to write the plots (default: NAME-fit.png in the current folder)",
     )
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
     parser.add_argument("--holes", nargs="+", default=[], metavar="NAME", help="only these holes")
@@ -36,8 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     picture = arguments.output or Path(f"{arguments.data.stem}-fit.png")
-    if picture.suffix.lower() != ".png" or not picture.parent.is_dir():
-        raise InputError(f"{picture}: name a .png file in a folder that exists.")
+    check_output("-o", arguments.output, ".png")
 
     from rfem.study.site_statistics import fit_site
     from rfem.study.site_words import case_block, describe
@@ -49,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
         tests=arguments.tests,
         one_soil=arguments.one_soil,
     )
+    if arguments.output:
+        make_folder(picture.parent)
     for note in account.notes:
         log.info("%s", note)
     for warning in account.warnings:

@@ -46,15 +46,11 @@ def run(arguments: argparse.Namespace) -> int:
     from rfem.api import factor_of_safety
 
     case = read_case(arguments)
-    if case.sweep:
-        log.warning("[sweep] is for `rfem run`; this is the case as written above it.")
     if case.observations is not None:
         log.info("The factor is at the soils' stated means; observations count in `rfem run`.")
     if arguments.output:
         make_folder(arguments.output)
     result = factor_of_safety(case)
-    for warning in result.warnings:
-        log.warning("%s", warning)
     if arguments.json:
         print(json.dumps(_figures(result), allow_nan=False))
     else:
@@ -98,14 +94,14 @@ def _figures(result: FactorOfSafety) -> dict[str, Any]:
 def _words(case: Case, result: FactorOfSafety) -> list[str]:
     from rfem.case import SLICE_SOLVERS
     from rfem.study.slides import runout_caution, runout_width
-    from rfem.study.words import amount
+    from rfem.study.words import SOLVER_NAMES, amount, volume_unit
 
     if result.status != "ok":
         return [WITHOUT_FACTOR[result.status].format(fos=result.fos)]
-    lines = [f"Factor of safety: {result.fos:.3f}, by the {case.analysis.solver} solver."]
+    lines = [f"Factor of safety: {result.fos:.3f}, by {SOLVER_NAMES[case.analysis.solver]}."]
     if result.slide_volume > 0:
         width = runout_width(case)
-        unit = "m³" if width is None else "m³ per metre of crest"
+        unit = volume_unit(width, in_words=True)
         lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
         wide = "" if width is None else f", for a slide {width:g} m wide"
         caution = runout_caution(case, result.slide_volume) or ""

@@ -48,10 +48,10 @@ def count(text: str) -> int:
     return int(text)
 
 
-def check_png(flag: str, path: Path | None) -> None:
-    """Refuse a name for a picture, if one is given, that is not that of a PNG file."""
-    if path and (path.suffix.lower() != ".png" or path.is_dir()):
-        raise InputError(f"{flag} {path}: name a file that ends in .png.")
+def check_output(flag: str, path: Path | None, *suffixes: str) -> None:
+    """Refuse the name of a file to write, if one is given, that has none of these endings."""
+    if path and (path.suffix.lower() not in suffixes or path.is_dir()):
+        raise InputError(f"{flag} {path}: name a file that ends in {suffixes[0]}.")
 
 
 def make_folder(folder: Path) -> None:

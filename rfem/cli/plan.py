@@ -10,7 +10,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rfem.cli.options import add_case, check_png, count, make_folder, read_case
+from rfem.cli.options import add_case, check_output, count, make_folder, read_case
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
         raise InputError("--inclination is in degrees from 0 to 180, and 90 is vertical.")
     if arguments.check is not None and arguments.check < LEAST_CHECK:
         raise InputError(f"--check needs at least {LEAST_CHECK} realisations; 200 is usual.")
-    check_png("-o", arguments.output)
+    check_output("-o", arguments.output, ".png")
 
 
 def _figures(plan: Plan) -> dict[str, Any]:

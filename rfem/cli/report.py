@@ -4,6 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
+from rfem.cli.options import check_output, make_folder
 from rfem.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -18,14 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.output or arguments.folder / "report.html"
-    if arguments.output and (
-        path.suffix.lower() not in (".html", ".htm") or path.is_dir() or not path.parent.is_dir()
-    ):
-        raise InputError(f"{path} must be an .html file in a folder that exists.")
+    check_output("-o", arguments.output, ".html", ".htm")
 
     from rfem.study.results import open_study
 
     study = open_study(arguments.folder)
+    if arguments.output:
+        make_folder(path.parent)
     if not study.finished:
         log.warning("The study is unfinished, and the report says so.")
 

@@ -4,26 +4,20 @@ from __future__ import annotations
 
 import argparse
 import logging
-import math
 import re
 import sys
 import textwrap
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rfem import runtime
 from rfem.cli import options
+from rfem.cli.progress import ProgressLine
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from rfem.study.progress import Progress
-
 log = logging.getLogger(__name__)
-
-# In a log file, the lines of progress come after this long, and later after a tenth of the time.
-_LINE_SECONDS = 5.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -117,48 +111,3 @@ def _span(text: str) -> range:
             f"give START:STOP with START below STOP, such as 0:1000, not {text!r}"
         )
     return range(int(match[1]), int(match[2]))
-
-
-def duration(seconds: float) -> str:
-    """A time to come, no more exactly than it can be known."""
-    if seconds < 100:
-        return f"{math.ceil(seconds)} s"
-    minutes = round(seconds / 60)
-    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
-
-
-class ProgressLine:
-    """Progress on standard error: redrawn on a terminal, and now and then in a file."""
-
-    def __init__(self) -> None:
-        self._terminal = runtime.on_terminal()
-        self._start = time.monotonic()
-        self._next = 0.0
-        self._shown = ""
-
-    def __call__(self, progress: Progress) -> None:
-        now, last = time.monotonic(), progress.last
-        if now < self._next and not last:
-            return
-        label = f"[{progress.label}] " if progress.label else ""
-        total, noun = f"{progress.total:,}", "realisations"
-        if not progress.exact:
-            total, noun = f"at most {total}", "solves"
-        text = f"{label}{progress.done:,} of {total} {noun}"
-        if progress.seconds_left is not None and not last:
-            about = "about" if progress.exact else "at most"
-            text += f", {about} {duration(progress.seconds_left)} left"
-            if not self._terminal:
-                self._next = now + max(_LINE_SECONDS, (now - self._start) / 10)
-        if self._terminal:
-            print(f"\r{text:<{len(self._shown)}}", end="", file=sys.stderr, flush=True)
-        elif text != self._shown:
-            print(text, file=sys.stderr, flush=True)
-        self._shown = text
-        if last:
-            self.end()
-
-    def end(self) -> None:
-        if self._terminal and self._shown:
-            print(file=sys.stderr, flush=True)
-        self._shown = ""

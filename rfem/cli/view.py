@@ -7,6 +7,7 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rfem.cli.options import check_output, make_folder
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,11 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from rfem.pictures.display import has_display
 
-    files = {".png": arguments.screenshot, ".gif": arguments.animation}
-    files = {suffix: path for suffix, path in files.items() if path}
-    for suffix, path in files.items():
-        if path.suffix.lower() != suffix or path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"{path} must be a {suffix} file in a folder that exists.")
+    check_output("--screenshot", arguments.screenshot, ".png")
+    check_output("--animation", arguments.animation, ".gif")
+    files = [path for path in (arguments.screenshot, arguments.animation) if path]
 
     from rfem.study.results import open_study
 
@@ -65,11 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
 
     from rfem.pictures.viewer import Viewer, still
 
-    for suffix, path in files.items():
-        try:
-            print(still(study, number, arguments.field, arguments.cut, suffix == ".gif", path))
-        except PermissionError as error:
-            raise InputError(f"{path} cannot be written: choose another place.") from error
+    for path in files:
+        make_folder(path.parent)
+        moving = path == arguments.animation
+        print(still(study, number, arguments.field, arguments.cut, moving, path))
     if not files:
         Viewer(study, number, arguments.field, arguments.cut).open()
     return 0

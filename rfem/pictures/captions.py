@@ -9,8 +9,9 @@ import numpy as np
 from rfem.case.records import Case
 from rfem.pictures.style import shorten
 from rfem.solvers.interface import Solution
+from rfem.study import words
 from rfem.study.results import Realisation, Study, Sweep
-from rfem.study.slides import Slide
+from rfem.study.slides import Slide, runout_width
 from rfem.study.words import amount, chance
 
 _NO_FACTOR = {
@@ -26,7 +27,7 @@ def heading(study: Study | Sweep, width: int = 66) -> str:
 
 
 def volume_unit(case: Case) -> str:
-    return "m³" if case.shape.dimension == 3 else "m³/m"
+    return words.volume_unit(runout_width(case))
 
 
 def probability_text(summary: Mapping[str, Any]) -> str:

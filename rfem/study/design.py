@@ -34,11 +34,16 @@ DIGITS = 4
 
 @dataclass(frozen=True)
 class CaseDesign:
-    """A search's result, with the method that it used and the solves that it took."""
+    """A search's result, with the method that it used and the solves that it took.
+
+    Attributes:
+        allows_for_mesh: Whether the intervals cover a mesh's error as well as the sampling's.
+    """
 
     design: Design
     method: str
     solves: int
+    allows_for_mesh: bool
     warnings: tuple[str, ...]
 
 
@@ -109,7 +114,8 @@ def design_case(
     nearest = min(design.trials, key=lambda each: abs(each.index - target))
     warnings = (*design.warnings, *summaries[nearest.value]["warnings"])
     solves = sum(summary["solves"] for summary in summaries.values())
-    return CaseDesign(design, case.analysis.method, solves, warnings)
+    meshed = all(summary["mesh_error"] is not None for summary in summaries.values())
+    return CaseDesign(design, case.analysis.method, solves, meshed, warnings)
 
 
 def index_of(probability: float) -> float:
@@ -127,6 +133,10 @@ def _trial_of(value: float, summary: Mapping[str, Any]) -> Trial:
     if probability["low"] is None:
         return Trial(value, index)
     foot = index_of(probability["high"])
-    if corrected := summary["mesh"]["probability_of_failure"]:
+    corrected = summary["mesh"]["probability_of_failure"]
+    if corrected and math.isfinite(index):
         foot -= max(index - index_of(corrected), 0.0)
+    elif corrected:
+        # Where none failed there is no β to shift, so the probabilities are added.
+        foot = index_of(probability["high"] + corrected)
     return Trial(value, index, (foot, index_of(probability["low"])))

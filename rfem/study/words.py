@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from reliability.estimators import FAIR_METHODS
+from rfem.case import SLICE_SOLVERS
 from rfem.solvers.interface import FOS_CEILING
 
 type Summary = Mapping[str, Any]
@@ -19,7 +20,9 @@ _METHODS = {
     "subset": "subset simulation",
     "arbis": "adaptive radial-based importance sampling",
 }
-_SLICES = {
+SOLVER_NAMES = {
+    "limit": "the limit solver",
+    "viscoplastic": "the viscoplastic solver",
     "ordinary": "the ordinary method of slices",
     "bishop": "Bishop's method of slices",
     "spencer": "Spencer's method of slices",
@@ -28,6 +31,8 @@ _SLICES = {
 _MODES_NAMED = 3
 # An interval whose top is this many times its bottom does not settle the order of magnitude.
 _WIDE_INTERVAL = 3.0
+# The standard deviation of equal factors is below this.
+_ROUND_OFF = 1e-9
 
 
 def conclusion(summary: Summary) -> list[str]:
@@ -60,7 +65,7 @@ def comparison(sweep: Summary) -> list[str]:
         summary = variant["summary"]
         estimate, low, high = summary["probability_of_failure"].values()
         volume = summary["slide_volume"]["mean"]
-        unit = "m³" if summary["runout"]["width"] is None else "m³/m"
+        unit = volume_unit(summary["runout"]["width"])
         table.append(
             [
                 *(" ".join(label.split()) for label in variant["values"].values()),
@@ -90,6 +95,13 @@ def amount(value: float) -> str:
     """A positive figure to three digits, never as a power of ten."""
     decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def volume_unit(runout_width: float | None, *, in_words: bool = False) -> str:
+    """The unit of a slide's volume. Only a 2-D section has a `runout_width`."""
+    if runout_width is None:
+        return "m³"
+    return "m³ per metre of crest" if in_words else "m³/m"
 
 
 def _unfinished(summary: Summary) -> str:
@@ -135,7 +147,7 @@ def _probability(summary: Summary) -> str:
 
 
 def _volume_unit(summary: Summary) -> str:
-    return "m³" if summary["runout"]["width"] is None else "m³ per metre of crest"
+    return volume_unit(summary["runout"]["width"], in_words=True)
 
 
 def _spread(figures: Summary, unit: str) -> str:
@@ -203,8 +215,8 @@ def _modes(summary: Summary) -> str:
 
 
 def _mesh(summary: Summary) -> str:
-    if summary["solver"] in _SLICES:
-        return f"Mesh: none; the factors are by {_SLICES[summary['solver']]}."
+    if summary["solver"] in SLICE_SOLVERS:
+        return f"Mesh: none; the factors are by {SOLVER_NAMES[summary['solver']]}."
     mesh, error = summary["mesh"], summary["mesh_error"]
     text = f"Mesh: {mesh['unknowns'] or 0:,} unknowns"
     if error is None:
@@ -236,12 +248,11 @@ def _sample(summary: Summary) -> str:
             f" The solver failed on {summary['solver_failures']:,}, which the estimate leaves out "
             "and the interval allows for both ways."
         )
-    figures = summary["probability_of_failure"]
-    if (
-        summary["finished"]
-        and figures["high"]
-        and figures["high"] > _WIDE_INTERVAL * figures["low"]
-    ):
+    figures, sd = summary["probability_of_failure"], summary["fos"]["sd"]
+    wide = figures["high"] and figures["high"] > _WIDE_INTERVAL * figures["low"]
+    if sd is not None and sd < _ROUND_OFF:
+        text += " The factor does not vary, so a larger sample would show no more."
+    elif wide and summary["finished"]:
         key = "coarse_realisations" if summary["coarse_realisations"] else "realisations"
         text += f" That is too few to fix the probability closely: raise analysis.{key}"
         small = summary["method"] in FAIR_METHODS and figures["high"] < 0.05

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from rfem.errors import InputError
-from rfem.study.design import check_design
+from rfem.study.design import _trial_of, check_design
 
 # A wedge on a fixed plane at 45° behind a vertical face: F = 4 c / (γ H) = c / 25.
 WEDGE = """
@@ -44,6 +44,7 @@ def test_the_design_meets_its_closed_form_and_resumes(cli, write_case, tmp_path)
 
     again = cli(*arguments)
     assert f"{result['value']['estimate']:.4g} or more" in again.stdout
+    assert "mesh error" not in again.stdout
     assert again.stderr.count("already in") == len(result["trials"])
 
 
@@ -79,3 +80,17 @@ def test_bad_arguments(cli, write_case, arguments, remedy):
 def test_a_search_that_cannot_work_is_refused_before_any_solve(make_case, override, key, remedy):
     with pytest.raises(InputError, match=remedy):
         check_design(make_case(WEDGE, override), key, 15, 95 if "angle" in key else 25, 3.0)
+
+
+@pytest.mark.parametrize(
+    ("figures", "corrected", "foot"),
+    [((0, 0, 0.01275), 0.01, 2.0), ((1, 0.9, 1), 1.0, -math.inf)],
+    ids=["none fails", "all fail"],
+)
+def test_the_mesh_error_lowers_an_infinite_index_by_its_probability(figures, corrected, foot):
+    summary = {
+        "probability_of_failure": dict(zip(("estimate", "low", "high"), figures, strict=True)),
+        "reliability_index": None,
+        "mesh": {"probability_of_failure": corrected},
+    }
+    assert _trial_of(1.0, summary).interval[0] == pytest.approx(foot, abs=1e-3)  # Φ(-2) = 0.02275

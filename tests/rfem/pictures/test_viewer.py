@@ -56,7 +56,7 @@ def test_a_screenshot_of_an_unfinished_sweep(cli, unfinished_sweep, tmp_path, op
 
 @pytest.mark.parametrize(
     "arguments",
-    [["--screenshot", "a.jpg"], ["--animation", "nowhere/a.gif"], ["--realisation", "x"]],
+    [["--screenshot", "a.jpg"], ["--animation", "a.png"], ["--realisation", "x"]],
 )
 def test_bad_arguments(cli, wet, tmp_path, arguments):
     assert arguments[1] in cli("view", wet.folder, *arguments, status=2, cwd=tmp_path).stderr

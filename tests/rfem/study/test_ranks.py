@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from rfem.cli.frame import parse
-from rfem.cli.run import duration
+from rfem.cli.progress import duration
 from rfem.errors import InputError
 from rfem.runtime import launcher
 from rfem.solvers.interface import Status
