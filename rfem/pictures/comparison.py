@@ -109,9 +109,11 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
             members.append((choices[along].index(variant.values[along]), variant.study))
     units = {volume_unit(v.study.case) for v in variants if v.study}
     mixed = len(units) != 1
+    studies = [variant.study for variant in variants if variant.study]
+    ranged = any(study.summary["probability_of_failure"]["high"] is not None for study in studies)
     panels: dict[str, Callable[[Study], Bar]] = {
         "Factor of safety: mean ± sd": lambda study: _spread(study, "fos"),
-        "Probability of failure (%), 95 % interval": _probability,
+        "Probability of failure (%)" + ", 95 % interval" * ranged: _probability,
         "Standard deviation of the factor": lambda study: (study.summary["fos"]["sd"], None, None),
         "Slide volume"
         + (" over the mean soil's" if mixed else f" ({min(units)})")
@@ -119,9 +121,18 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
             lambda study: _spread(study, "slide_volume", _reference(study) if mixed else 1.0)
         ),
     }
-    figure = style.new_figure(9, 6.4 + 0.2 * (len(series) // 2), title)
+    # A method with no fair sample has no volumes, and may have no mean or spread.
+    panels = {
+        subject: bar
+        for subject, bar in panels.items()
+        if bar is _probability or any(bar(study)[0] is not None for study in studies)
+    }
+    rows, columns = (2, 2) if len(panels) == 4 else (1, len(panels))
+    height = 0.8 + 2.8 * rows + 0.2 * (len(series) // 2)
+    figure = style.new_figure(11 if columns == 3 else 9, height, title)
     ticks = [style.wrap(value, max(8, 44 // len(choices[along]))) for value in choices[along]]
-    for axes, (subject, bar) in zip(figure.subplots(2, 2).ravel(), panels.items(), strict=True):
+    for index, (subject, bar) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, index)
         for number, (name, members) in enumerate(series.items()):
             shift = 0.3 * ((number + 0.5) / len(series) - 0.5)
             bars = [(place + shift, *bar(study)) for place, study in members]
@@ -134,8 +145,8 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
             _scale_probability(axes)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if len(series) > 1 and labels:
-        columns = max(1, 100 // (max(map(len, labels)) + 8))
-        figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+        abreast = max(1, 100 // (max(map(len, labels)) + 8))
+        figure.legend(handles, labels, loc="outside lower center", ncols=abreast)
     return figure
 
 

@@ -294,7 +294,8 @@ class Solids:
         line = water_line(self._case)
         if line is not None:
             sheet = self._sweep(line, self._places(np.linspace(0, 1, 24)))
-            yield Part("water table", _sheet(sheet), style.SKY, 0.3)
+            # A hair lower, or a table that follows the ground would flicker through it.
+            yield Part("water table", _sheet(sheet - [0, 0, 1e-3 * self.size]), style.SKY, 0.3)
             rim = _lines([sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1]])
             yield Part("water table", rim, style.BLUE, width=1.8)
 

@@ -7,7 +7,7 @@ from scipy.stats import norm
 from meshes import Sizing, build_mesh
 from rfem.pictures import charts, display, style
 from rfem.pictures.check import case_figure
-from rfem.pictures.comparison import smoothed
+from rfem.pictures.comparison import comparison_figure, smoothed
 from rfem.pictures.cut import Cut
 from rfem.pictures.outputs import picture_jobs
 from rfem.solvers.interface import Solution, Status, Trial
@@ -44,6 +44,14 @@ def test_without_opengl_a_solid_is_drawn_in_section(solid, monkeypatch, caplog):
 
 def test_the_files_of_a_sweep(unfinished_sweep):
     assert written(unfinished_sweep) == {"comparison.png", "ridgeline.png"}
+
+
+def test_a_sweep_with_no_sample_has_no_empty_panel(run):
+    sweep = run("analysis={solver='bishop', method='fosm'}", more="[sweep]\nsoil.0.dip = [0, 30]\n")
+    panels = comparison_figure(sweep).axes
+    assert len(panels) == 3
+    assert all(np.isfinite(axes.lines[0].get_ydata()).all() for axes in panels)
+    assert not any("interval" in axes.get_title("left") for axes in panels)
 
 
 def test_names_stay_text(wet):
