@@ -100,7 +100,18 @@ def runout_caution(case: Case, volume: float) -> str | None:
     return runout_law(case).caution(volume * (runout_width(case) or 1.0))
 
 
-def boundary_caution(case: Case, slide: Slide) -> str | None:
+def slide_caution(case: Case, slide: Slide) -> str | None:
+    """Return the warning that a slide's volume needs, if any."""
+    if case.runout.displacement is not None and slide.volume == 0:
+        return (
+            f"No ground moved by runout.displacement = {case.runout.displacement:g} m, so the "
+            "slide's volume and runout are 0 although it has a mechanism. Stiff ground moves "
+            "little: give a shorter distance, or leave that key out."
+        )
+    return _side_caution(case, slide)
+
+
+def _side_caution(case: Case, slide: Slide) -> str | None:
     """Return a warning if a slide reaches a side of the section, which then shapes its factor."""
     shape = case.shape
     if not shape.has_section:

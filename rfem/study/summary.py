@@ -20,7 +20,7 @@ from rfem.study.archives import Basis
 from rfem.study.files import plain
 from rfem.study.modes import mode_shares
 from rfem.study.rows import Rows
-from rfem.study.slides import Slide, boundary_caution, runout_caution, runout_width
+from rfem.study.slides import Slide, runout_caution, runout_width, slide_caution
 
 _LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "dolfinx-solver-real", "fenics-dolfinx")
 _QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
@@ -85,7 +85,7 @@ def summarise_study(
             *warnings,
             *estimate.warnings,
             *_cautions(case, mean.status, counts),
-            *filter(None, [boundary_caution(case, mean_slide)]),
+            *filter(None, [slide_caution(case, mean_slide)]),
         ],
         "versions": _versions(),
     }

@@ -14,7 +14,7 @@ from rfem.solvers.grid import split_grid
 from rfem.solvers.interface import Flow, Slip, Solution, Status
 from rfem.study.analysis import analyse
 from rfem.study.ground import mean_strengths_at
-from rfem.study.slides import boundary_caution, measure_slide, runout_caution
+from rfem.study.slides import measure_slide, runout_caution, slide_caution
 
 BENCHES = """
 [geometry]
@@ -211,8 +211,10 @@ def test_the_displacement_rule_takes_what_moved(make_case):
         "runout.displacement=0.2",
     )
     moving = (wedge(0), (1, 0, 0)), (wedge(2), (0.1, 0, 0))
-    volumes = [built(case, 2.0, *moving, displacement=d).volume for d in (0.1, 0.5, 3.0)]
-    assert volumes == pytest.approx([0, 100, 200], rel=0.05)
+    slides = [built(case, 2.0, *moving, displacement=d) for d in (0.1, 0.5, 3.0)]
+    assert [slide.volume for slide in slides] == pytest.approx([0, 100, 200], rel=0.05)
+    assert "No ground moved" in slide_caution(case, slides[0])
+    assert slide_caution(case, slides[1]) is None
 
 
 @pytest.mark.parametrize("radius", [150, -200])
@@ -297,7 +299,7 @@ def test_each_side_of_an_embankment_has_its_own_toe(make_case):
 )
 def test_a_slide_that_meets_a_side_is_named(make_case, ground, surface, side):
     case = make_case(slope(ground))
-    caution = boundary_caution(case, slip(case, surface, 25.0)[1])
+    caution = slide_caution(case, slip(case, surface, 25.0)[1])
     assert side in caution if side else caution is None
 
 
