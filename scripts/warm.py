@@ -56,6 +56,21 @@ def warm(group: list[tuple[str, str]]) -> None:
             sys.exit(done.stderr)
 
 
+def warm_single_precision() -> None:
+    """Only a large solid would call for it."""
+    runtime.world()
+    import numpy as np
+    from mpi4py import MPI
+    from scipy import sparse
+
+    from rfem.solvers.linear import Cholesky
+
+    factoriser = Cholesky(sparse.csc_array([[1.0]]), np.zeros(1, int), MPI.COMM_SELF)
+    factoriser.factorise(np.ones(1), single=True)
+    factoriser.solve(np.ones(1))
+
+
 if __name__ == "__main__":
     with ThreadPoolExecutor(runtime.cores()) as pool:
         list(pool.map(warm, GROUPS))
+    warm_single_precision()

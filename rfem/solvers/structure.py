@@ -1,6 +1,7 @@
 """The soil and its nails as one linear system."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from meshes import Mesh
 from rfem.case import Case
 from rfem.solvers.continuum import Continuum
 from rfem.solvers.interface import Floats
-from rfem.solvers.linear import factoriser
+from rfem.solvers.linear import Cholesky, factoriser
 from rfem.solvers.linear.tree import front_tree
 from rfem.solvers.loads import load_vector
 from rfem.solvers.nails import nail_links
@@ -31,6 +32,8 @@ class Structure:
     Attributes:
         load: In kN, on the soil's free displacements and then the nails' own.
         factorisations: How many there have been; `factorise_seconds` is their time.
+        single: Whether to factorise in single precision, until one breaks down.
+        single_pays: Whether that is much the quicker.
     """
 
     def __init__(self, case: Case, mesh: Mesh, comm: MPI.Intracomm) -> None:
@@ -49,7 +52,8 @@ class Structure:
             self._link_transpose = self.links.operator.T.tocsr()
         self.lower, self.node = lower, node
         self._factoriser = factoriser(lower, node, comm)
-        self.factorisations, self.factorise_seconds = 0, 0.0
+        self.single_pays = isinstance(self._factoriser, Cholesky) and self._factoriser.single_pays
+        self.factorisations, self.factorise_seconds, self.single = 0, 0.0, False
 
     def strain(self, unknowns: Floats) -> list[Floats]:
         strains = [self.soil.strain(unknowns)]
@@ -76,16 +80,23 @@ class Structure:
     def factorise(self, moduli: list[Floats]) -> bool:
         """Assemble and factorise the stiffness. False if it is not positive definite."""
         values, diagonal = self.stiffness(moduli), self.lower.indptr[:-1]
+        method = self._factoriser
+        if self.single and isinstance(method, Cholesky):
+            self.single = self._counted(lambda: method.factorise(values, single=True))
+            if self.single:
+                return True
         for boost in BOOSTS:
-            if boost:
-                values[diagonal] *= 1 + boost
-            start = time.perf_counter()
-            done = self._factoriser.factorise(values)
-            self.factorise_seconds += time.perf_counter() - start
-            self.factorisations += 1
-            if done:
+            values[diagonal] *= 1 + boost
+            if self._counted(lambda: method.factorise(values)):
                 return True
         return False
+
+    def _counted(self, factorise: Callable[[], bool]) -> bool:
+        start = time.perf_counter()
+        done = factorise()
+        self.factorise_seconds += time.perf_counter() - start
+        self.factorisations += 1
+        return done
 
     def solve(self, load: Floats) -> Floats:
         """Solve with the last stiffness that was factorised."""

@@ -16,8 +16,9 @@ from rfem.solvers.structure import Structure
 # The relative duality gap, and the infeasibilities of the stress and of the mechanism, at which F
 # is good to about 0.05 %.
 GAP, INFEASIBILITY, MISFLOW = 2e-3, 1e-3, 4e-3
-# Several times what the hardest slopes take.
-MOST_ITERATIONS = 120
+# The steps that bring the gap down to this share of its limit remove the mechanism's infeasibility
+# too. What still shows is rounding, times the huge pressures of strong soil without friction.
+SURE_SHARE = 0.2
 # How far toward a cone's boundary a step may go.
 TO_BOUNDARY = 0.95
 # R is far from linear in λ, so a step changes λ by this share at most.
@@ -30,8 +31,8 @@ LEAST_START = 0.1
 # Other ground starts best from the first iterate with a gap under this. A later one has already
 # chosen its mechanism, and is slow to leave it.
 HEAD_START_GAP = 0.3
-# Past this many iterations a head start has misled, and the solve begins again without it.
-MOST_AFTER_HEAD_START = 40
+# Under this gap the matrix is too ill-conditioned for single precision.
+SINGLE_GAP = 6e-3
 
 
 @dataclass(frozen=True)
@@ -73,13 +74,13 @@ class InteriorPoint:
         self.reduction, self.velocity = 1.0, np.zeros(len(load))
         self._order = self._sum(*(c.size * p.weights @ p.shares for p, c in self.cones))
 
-    def run(self, head_start: Iterate | None = None) -> Status:
+    def run(self, iterations: int, head_start: Iterate | None = None) -> Status:
         """Iterate to the end, from rest or from the `head_start` of other ground on this mesh."""
         if head_start is None:
             self._start()
         else:
             self._resume(head_start)
-        for _ in range(MOST_AFTER_HEAD_START if head_start else MOST_ITERATIONS):
+        for _ in range(iterations):
             status = self._measure()
             if status is not None:
                 return status
@@ -87,10 +88,10 @@ class InteriorPoint:
                 break
         return Status.SOLVER_FAILED
 
-    def head_start(self) -> Iterate | None:
+    def head_start(self, iterations: int) -> Iterate | None:
         """Make the first few iterations, which hardly differ between realisations."""
         self._start()
-        for _ in range(MOST_AFTER_HEAD_START):
+        for _ in range(iterations):
             if self._measure() is not None:
                 break
             if self._gap < HEAD_START_GAP * self.power * self.reduction:
@@ -134,6 +135,8 @@ class InteriorPoint:
             cone.slack, cone.dual = slack + cone.identity * np.maximum(gain, 0), dual.copy()
 
     def _step(self) -> bool:
+        if self._gap < SINGLE_GAP * self.power * self.reduction:
+            self.structure.single = False
         for points in self.sets:
             points.condense()
         if not self.structure.factorise([points.moduli for points in self.sets]):
@@ -175,7 +178,9 @@ class InteriorPoint:
             if fos > FOS_CEILING:
                 if error < INFEASIBILITY or fos > FOS_CEILING**2:
                     return Status.CANNOT_FAIL
-            elif error < INFEASIBILITY and self._misflow() < MISFLOW * scale:
+            elif error < INFEASIBILITY and (
+                self._gap < SURE_SHARE * GAP * scale or self._misflow() < MISFLOW * scale
+            ):
                 return Status.OK if fos > FOS_FLOOR else Status.CANNOT_STAND
         return None
 

@@ -19,6 +19,11 @@ NO_CUT_OFF = 1e3
 # little that they stray to their cones' boundaries, and a refined mesh takes half as many
 # iterations again.
 PATH_POWER = 0.8
+# A solve is first tried with a head start or in single precision, under the same test for stopping.
+# Unless that finds a factor in so many iterations, it is made again without either, and then has
+# several times what the hardest slopes take.
+MOST_HASTY, MOST_ITERATIONS = 40, 120
+LEAST_SINGLE_FRICTION = 0.05
 
 _FACTORS = {Status.CANNOT_STAND: 0.0, Status.CANNOT_FAIL: FOS_CEILING, Status.SOLVER_FAILED: np.nan}
 
@@ -49,15 +54,18 @@ class LimitSolver:
             return Solution(Status.CANNOT_FAIL, FOS_CEILING)
         with np.errstate(all="ignore"):  # a breakdown shows in the status
             if self._typical is not None:
-                self._head_start = self._method(self._law(*self._typical)).head_start()
+                structure.single = self._suits_single(self._typical[1])
+                self._head_start = self._method(self._law(*self._typical)).head_start(MOST_HASTY)
                 self._typical = None
             start, law = time.perf_counter(), self._law(cohesion, tan_friction)
             structure.factorisations, structure.factorise_seconds = 0, 0.0
-            method = self._method(law)
-            status = method.run(self._head_start)
-            if status is not Status.OK and self._head_start is not None:
+            structure.single, status = self._suits_single(tan_friction), Status.SOLVER_FAILED
+            if structure.single or self._head_start is not None:
                 method = self._method(law)
-                status = method.run()
+                status = method.run(MOST_HASTY, self._head_start)
+            if status is not Status.OK:
+                structure.single, method = False, self._method(law)
+                status = method.run(MOST_ITERATIONS)
         mechanism, gradient = self._results(method, law) if status is Status.OK else (None, None)
         return Solution(
             status,
@@ -68,6 +76,10 @@ class LimitSolver:
             time.perf_counter() - start,
             structure.factorise_seconds,
         )
+
+    def _suits_single(self, tan_friction: Floats) -> bool:
+        """Soil with little friction flows at constant volume, which takes double precision."""
+        return self.structure.single_pays and bool(tan_friction.min() > LEAST_SINGLE_FRICTION)
 
     def _law(self, cohesion: Floats, tan_friction: Floats) -> MohrCoulomb:
         mine, unit = self.structure.soil.mine, self._stress_unit

@@ -9,14 +9,21 @@ from rfem.solvers.linear.shares import share_fronts
 from rfem.solvers.linear.tree import front_tree
 from rfem.solvers.native import MPI
 
+# Below this many operations the dense work is too small a part for single precision to pay.
+LEAST_SINGLE_FLOPS = 2e9
+
 
 class Cholesky:
-    """Factorises matrices of one pattern. Every method is collective, on whole arrays."""
+    """Factorises matrices of one pattern. Every method is collective, on whole arrays.
+
+    Attributes:
+        single_pays: Whether a factorisation in single precision is much the quicker.
+    """
 
     def __init__(self, lower: sparse.csc_array, node: Integers, comm: MPI.Intracomm) -> None:
         self.comm = comm
         self.tree = tree = front_tree(lower, node)
-        self.flops = float(tree.flops.sum())
+        self.single_pays = bool(tree.flops.sum() > LEAST_SINGLE_FLOPS)
         owner, stage = share_fronts(tree, comm.size)
         mine, up = owner == comm.rank, tree.parent
         self._place = np.argsort(tree.order)
@@ -50,7 +57,7 @@ class Cholesky:
             entries,
             places,
         )
-        self._factor, self._work = np.empty(panels.sum()), np.empty(size)
+        self._memory = self._factor, self._work = np.empty(panels.sum()), np.empty(size)
         self._room = np.empty((tree.columns + tree.below).max())
 
         stages = range(stage.max() + 1)
@@ -60,8 +67,10 @@ class Cholesky:
         self._owner, self._mine = owner, mine[front_of]
         self._unknowns = [np.flatnonzero(stage[front_of] == each) for each in stages]
 
-    def factorise(self, values: Floats) -> bool:
+    def factorise(self, values: Floats, single: bool = False) -> bool:
         """Factorise the matrix with these values. False if it is not positive definite."""
+        kind: type = np.float32 if single else np.float64
+        self._factor, self._work = (array.view(kind) for array in self._memory)
         for todo, crossing in zip(self._todo, self._crossing, strict=True):
             done = fronts.factorise(self._fronts, todo, values, self._factor, self._work)
             if self.comm.size > 1:

@@ -119,6 +119,37 @@ def test_a_solve_depends_on_no_earlier_one(slope):
     assert solver.solve(cohesion, tan_friction).fos == first
 
 
+@pytest.mark.parametrize("weak", ["toe", "crest", "all", "none"])
+@pytest.mark.parametrize("changes", [[], [NAILS], ["soil.0.tensile_strength=0"], SOLID])
+def test_a_head_start_finds_the_same_factor_whatever_the_mechanism(slope, changes, weak):
+    solver, cohesion, tan_friction = solver_of(slope(*changes))
+    z = solver.grid.points[:, 2]
+    low = z < np.quantile(z, 0.6)
+    share = {"toe": np.where(low, 0.3, 3), "crest": np.where(low, 3, 0.1), "all": 0.2, "none": 5}
+    ground = share[weak] * cohesion, share[weak] * tan_friction
+    cold = solver.solve(*ground)
+    solver.expect(cohesion, tan_friction)
+    assert solver.solve(*ground).fos == pytest.approx(cold.fos, rel=1e-3)
+
+
+def test_a_head_start_saves_factorisations_and_keeps_solves_apart(slope):
+    solver, cohesion, tan_friction = solver_of(slope())
+    cold = solver.solve(1.1 * cohesion, tan_friction)
+    solver.expect(cohesion, tan_friction)
+    warm = solver.solve(1.1 * cohesion, tan_friction)
+    assert warm.factorisations <= cold.factorisations - 2
+    assert solver.solve(0 * cohesion, 0 * tan_friction).status is Status.CANNOT_STAND
+    assert solver.solve(1.1 * cohesion, tan_friction).fos == warm.fos
+
+
+@pytest.mark.parametrize("friction", [0, 4, 20])
+def test_single_precision_leaves_the_factor(slope, friction, monkeypatch):
+    case = slope(*SOLID, f"soil.0.friction_angle={friction}")
+    double = solve(case).fos
+    monkeypatch.setattr("rfem.solvers.linear.cholesky.LEAST_SINGLE_FLOPS", 0)
+    assert solve(case).fos == pytest.approx(double, rel=2e-4)
+
+
 def test_no_dilation_on_an_infinite_slope_follows_davis(cases):
     # Davis's tan φ* = sin φ_F must equal the slope's tangent, 1/2.
     case = load_case(cases / "cohesionless.toml", ["soil.0.dilation_angle=0"])
@@ -179,7 +210,7 @@ def test_a_vertical_cut_in_sand_cannot_stand(cases):
 def test_a_breakdown_is_no_collapse(slope, monkeypatch):
     solver, cohesion, tan_friction = solver_of(slope())
     assert solver.solve(cohesion * np.nan, tan_friction).status is Status.SOLVER_FAILED
-    monkeypatch.setattr(interior, "MOST_ITERATIONS", 2)
+    monkeypatch.setattr("rfem.solvers.limit.solver.MOST_ITERATIONS", 2)
     found = solver.solve(cohesion, tan_friction)
     assert found.status is Status.SOLVER_FAILED and np.isnan(found.fos)
 

@@ -39,6 +39,10 @@ def check(kind, seed, comm):
         np.testing.assert_allclose(
             factoriser.solve(load), np.linalg.solve(scale * matrix, load), atol=1e-10
         )
+    if kind == "cholesky":
+        assert not factoriser.factorise(spoilt, single=True)
+        assert factoriser.factorise(lower.data, single=True)
+        np.testing.assert_allclose(factoriser.solve(load), np.linalg.solve(matrix, load), atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))
