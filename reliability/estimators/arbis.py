@@ -32,8 +32,8 @@ def arbis(model: Model, settings: Settings) -> Estimate:
     """Count the failures among realisations outside a safe sphere."""
     budget = Budget(model, settings)
     too_many = (
-        f"ARBIS is outside its range: with {model.size} random variables, "
-        "its safe sphere holds too little"
+        f"ARBIS is outside its range: with {model.size} random variables and this likely a "
+        "failure, its safe sphere holds too little"
     )
     if model.size > MOST_VARIABLES:
         return fall_back(budget, too_many)

@@ -93,14 +93,18 @@ def _sample(
         if cov is not None and cov <= settings.precision:
             break
         count = next_round(len(fos), cov, settings.precision, ROUND)
+    return budget.close(estimate, *only_a_bound(estimate, fos))
+
+
+def only_a_bound(estimate: Estimate, fos: Floats) -> list[str]:
+    """The warning for a plain sample with no failure, if that is what it is."""
     # Where the factor does not vary, no method would find a failure.
-    if estimate.probability == 0 and (len(fos) == 1 or np.nanmax(fos) > np.nanmin(fos)):
-        return budget.close(
-            estimate,
-            "No realisation failed, so there is only an upper bound on the probability. "
-            'For a figure, use the method "line-sampling".',
-        )
-    return budget.close(estimate)
+    if estimate.probability != 0 or (len(fos) > 1 and np.nanmax(fos) == np.nanmin(fos)):
+        return []
+    return [
+        "No realisation failed, so there is only an upper bound on the probability. "
+        'For a figure, use the method "line-sampling".'
+    ]
 
 
 def _batch(

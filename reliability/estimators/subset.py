@@ -15,7 +15,7 @@ from scipy import special
 from reliability.estimators import intervals
 from reliability.estimators.budget import Budget
 from reliability.estimators.interface import Batch, Estimate, Floats, Model, Settings
-from reliability.estimators.sampling import fall_back, summarise
+from reliability.estimators.sampling import fall_back, only_a_bound, summarise
 from reliability.streams import standard_normals
 
 KEPT = 0.2
@@ -124,7 +124,8 @@ def subset_simulation(model: Model, settings: Settings) -> Estimate:
 
     if len(levels) == 1:
         states.propose(np.full(budget.left, NO_PARENT))
-        return budget.close(summarise(states.fos, critical_fos))
+        plain = summarise(states.fos, critical_fos)
+        return budget.close(plain, *only_a_bound(plain, states.fos))
     levels[-1] = _grown(states, levels[-1], budget.left)
     masks.append(states.fos[levels[-1].states] < critical_fos)
     return budget.close(_estimate(levels, masks, states.fos))

@@ -83,7 +83,7 @@ def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basi
     if key not in meshes:
         if case.analysis.solver not in SLICE_SOLVERS:
             log.info("Making the mesh and estimating its error.")
-        meshes[key] = refinement.study_mesh(case, world)
+        meshes[key] = refinement.study_mesh(case, world, team.group)
     chosen = meshes[key]
     _warn(chosen.warnings)
     problem, mean = _problem(case, chosen.mesh, site, team), None
@@ -100,8 +100,7 @@ def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basi
 
 
 def _problem(case: Case, mesh: Mesh, site: Site, team: Team) -> Problem:
-    if case.analysis.solver not in SLICE_SOLVERS and team.groups > 1:
-        on_root(team.world, lambda: refuse_too_large(case, mesh.unknowns, team.solvers_here))
+    on_root(team.world, lambda: refuse_too_large(case, team.solvers_here, mesh.unknowns))
     return Problem(case, mesh, team.group, site)
 
 

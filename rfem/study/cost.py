@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from meshes import Mesh, estimate_unknowns
 from reliability.streams import standard_normals
 from rfem.case import SLICE_SOLVERS, Case
-from rfem.study.limits import memory_bytes, most_unknowns, refuse_stated_mesh
+from rfem.study.limits import memory_bytes, most_unknowns, refuse_too_large
 from rfem.study.problem import Problem
 from rfem.study.refinement import COARSE_SHARE
 from rfem.study.sizes import (
@@ -58,7 +58,7 @@ class Cost:
 
 def expected_cost(case: Case) -> Cost:
     """Predict a study's cost on this machine, in a few seconds."""
-    refuse_stated_mesh(case)
+    refuse_too_large(case)
     d = case.shape.dimension
     if case.analysis.solver in SLICE_SOLVERS:
         mesh = mesh_of(case, slices_sizing(case))

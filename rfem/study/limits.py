@@ -57,8 +57,14 @@ def machine_bytes() -> int:
     return min(limits)
 
 
-def refuse_too_large(case: Case, unknowns: int, solvers: float = 1) -> None:
-    """Raise an input error unless this machine can hold so many solvers, or that share of one."""
+def refuse_too_large(case: Case, solvers: float = 1, unknowns: int | None = None) -> None:
+    """Raise an input error unless this machine can hold so many solvers, or that share of one.
+
+    Without `unknowns`, they are those that the case's `[mesh]` asks for.
+    """
+    unknowns = stated_unknowns(case) if unknowns is None else unknowns
+    if case.analysis.solver in SLICE_SOLVERS:
+        solvers = min(solvers, 1)  # They hold the mesh, but no matrix.
     need, have = solvers * memory_bytes(unknowns, case.shape.dimension), machine_bytes()
     if need <= have:
         return
@@ -78,18 +84,20 @@ def stated_unknowns(case: Case) -> int:
     return max(sized, case.mesh.max_unknowns or 0)
 
 
-def refuse_stated_mesh(case: Case, comm: "Intracomm | None" = None) -> None:
-    """Refuse a `[mesh]` that is too large even for all the ranks together. Collective."""
-    machines = [""] if comm is None else comm.allgather(platform.node())
-    refuse_too_large(case, stated_unknowns(case), machines.count(machines[0]) / len(machines))
+def share_here(comm: "Intracomm") -> float:
+    """The share of these ranks that the first one's machine has. Collective."""
+    machines = comm.allgather(platform.node())
+    return machines.count(machines[0]) / len(machines)
+
+
+def solvers_that_fit(unknowns: int, dimension: int) -> int:
+    """How many ranks of this machine can each hold a whole solver."""
+    return int(machine_bytes() / memory_bytes(unknowns, dimension))
 
 
 def ranks_that_fit(case: Case) -> int:
     """How many ranks can each hold a study's solver here. An input error if none can."""
-    if case.analysis.solver in SLICE_SOLVERS:
-        return max(int(machine_bytes() / PROCESS_BYTES), 1)
-    unknowns = stated_unknowns(case)
-    refuse_too_large(case, unknowns)
-    if case.mesh.adapt:
-        unknowns = max(unknowns, most_unknowns(case, random=True))
-    return max(int(machine_bytes() / memory_bytes(unknowns, case.shape.dimension)), 1)
+    refuse_too_large(case)
+    unknowns = max(stated_unknowns(case), case.mesh.adapt * most_unknowns(case, random=True))
+    slices = case.analysis.solver in SLICE_SOLVERS
+    return max(solvers_that_fit(0 if slices else unknowns, case.shape.dimension), 1)

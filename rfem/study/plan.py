@@ -21,7 +21,7 @@ from rfem.errors import InputError
 from rfem.solvers.interface import Floats, Grid, Integers, Status
 from rfem.study.candidates import Candidate
 from rfem.study.ground import site_of
-from rfem.study.limits import refuse_stated_mesh
+from rfem.study.limits import refuse_too_large
 from rfem.study.problem import Problem, field_on
 from rfem.study.sizes import graded_sizing, mesh_of, slices_sizing, stated_sizing
 
@@ -100,7 +100,7 @@ def check_plan(case: Case, candidates: Sequence[Candidate], holes: int) -> None:
             f"--holes {holes}: the plan could have {samples:,} samples, and the limit is "
             f"{most:,}. Ask for fewer holes or a larger --spacing."
         )
-    refuse_stated_mesh(case)
+    refuse_too_large(case)
 
 
 def plan_holes(
@@ -246,6 +246,8 @@ def _trial(name: str, predicted: float, fos: Floats) -> Trial:
     if failed := int(np.isnan(fos).sum()):
         log.warning("%d of these solves failed, and are left out.", failed)
     studies = [row[~np.isnan(row)] for row in fos if np.isfinite(row).sum() > 1]
+    if not studies:
+        raise InputError(f"--check: too few solves of {name} gave a factor. Try another mesh.")
     # Independent estimates of the variance: one from each realisation, or from each field.
     squares = np.array([row.var(ddof=1) for row in studies])
     if len(studies) == 1:

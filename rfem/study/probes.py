@@ -19,6 +19,7 @@ from rfem.solvers.interface import Floats, Flow, Grid, Solution, Status
 from rfem.solvers.limit.solver import LimitSolver
 from rfem.solvers.native import MPI
 from rfem.study.ground import mean_strengths_at
+from rfem.study.limits import solvers_that_fit
 from rfem.study.sizes import handicap, mesh_of
 from rfem.study.team import on_root, wait_for_all
 
@@ -61,6 +62,7 @@ class Probe:
         guides: The pilots whose mechanisms steer the next mesh. Where they are other than the
             checks, the error is that of realisations which the mesh was not made for.
         within: For a section of a 3-D model, that model.
+        group: The consecutive ranks that have memory for one solver between them, if several.
     """
 
     case: Case
@@ -69,6 +71,7 @@ class Probe:
     checks: range = range(1)
     guides: range = range(1)
     within: Shape | None = None
+    group: MPI.Intracomm | None = None
 
     def read(self, sizing: Sizing, last: bool = False) -> Reading:
         """Mesh and solve. No guide is solved for the `last` mesh. Collective."""
@@ -83,7 +86,8 @@ class Probe:
             factor, work = _outcome(mesh, solution)
             return Reading(sizing, mesh, np.array([factor]), work, (solver, solution))
         pilots = sorted({*self.checks, *(() if last else self.guides)})
-        outcomes = self._pilots(mesh, pilots[self.comm.rank :: self.comm.size])
+        ranks = 1 if self.group is None else self.group.size
+        outcomes = self._pilots(mesh, pilots[self.comm.rank // ranks :: self.comm.size // ranks])
         wait_for_all(self.comm)
         outcomes = {k: v for part in self.comm.allgather(outcomes) for k, v in part.items()}
         works = [outcomes[k][1] for k in (self.checks if last else self.guides)]
@@ -113,9 +117,10 @@ class Probe:
 
     def _pilots(self, mesh: Mesh, pilots: list[int]) -> dict[int, Outcome]:
         assert self.site is not None
-        if not pilots:
+        comm = self._solving(mesh)
+        if not pilots or comm is None:
             return {}
-        solver = LimitSolver(self.case, mesh, MPI.COMM_SELF)
+        solver = LimitSolver(self.case, mesh, comm)
         field = self._field(self.site, solver.grid)
         mean, outcomes = mean_strengths_at(self.case, solver.grid), {}
         solver.expect(mean.cohesion, mean.tan_friction)
@@ -126,6 +131,18 @@ class Probe:
             else:
                 outcomes[pilot] = self._handicapped(solver, mesh, ground)
         return outcomes
+
+    def _solving(self, mesh: Mesh) -> MPI.Intracomm | None:
+        """The ranks that solve a pilot with this one; None if it waits.
+
+        A group shares a pilot only if it must, since their rounding would change the next mesh.
+        """
+        group = self.group
+        if group is None:
+            return MPI.COMM_SELF
+        if not group.bcast(solvers_that_fit(mesh.unknowns, mesh.dimension)):
+            return group
+        return MPI.COMM_SELF if group.rank == 0 else None
 
     def _handicapped(self, solver: LimitSolver, mesh: Mesh, ground: Strengths) -> Outcome:
         share = handicap(self.case, mesh).repeat(len(solver.grid.points) // len(mesh.cells))

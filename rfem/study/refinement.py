@@ -11,7 +11,7 @@ import numpy as np
 from meshes import Mesh, Sizing
 from rfem.case import SLICE_SOLVERS, Case
 from rfem.study.ground import site_of
-from rfem.study.limits import most_unknowns, refuse_stated_mesh
+from rfem.study.limits import most_unknowns, refuse_too_large, share_here
 from rfem.study.sizes import (
     CELLS_IN_A_SCALE,
     cell_sizes,
@@ -56,15 +56,20 @@ class StudyMesh:
     reading: Reading | None = None
 
 
-def study_mesh(case: Case, comm: Intracomm) -> StudyMesh:
-    """A study's mesh. It depends on neither the ranks, the seed nor the sample. Collective."""
+def study_mesh(case: Case, comm: Intracomm, group: Intracomm | None = None) -> StudyMesh:
+    """A study's mesh. It depends on neither the ranks, the seed nor the sample. Collective.
+
+    `group` is the ranks that share a solve with this one, where there are such.
+    """
     random = any(soil.strength.is_random for soil in case.soils)
-    return replace(choose_mesh(case, comm, random), reading=None)
+    return replace(choose_mesh(case, comm, random, group), reading=None)
 
 
-def choose_mesh(case: Case, comm: Intracomm, random: bool) -> StudyMesh:
+def choose_mesh(
+    case: Case, comm: Intracomm, random: bool, group: Intracomm | None = None
+) -> StudyMesh:
     """The mesh for pilot realisations if `random`, else for the mean properties. Collective."""
-    refuse_stated_mesh(case, comm)
+    refuse_too_large(case, share_here(comm))
     if case.analysis.solver in SLICE_SOLVERS:
         return StudyMesh(mesh_of(case, slices_sizing(case)), None)
     from rfem.study.mesh_error import mesh_error
@@ -73,7 +78,7 @@ def choose_mesh(case: Case, comm: Intracomm, random: bool) -> StudyMesh:
     d = case.shape.dimension
     probe = Probe(case, comm)
     if random:
-        probe = Probe(case, comm, site_of(case), CHECKS[d], GUIDES[d])
+        probe = Probe(case, comm, site_of(case), CHECKS[d], GUIDES[d], group=group)
     sizing, reading, error = stated_sizing(case), None, np.nan
     if case.mesh.adapt or sizing is None:
         reading, error = _adapt(probe, most_unknowns(case, random))

@@ -15,14 +15,14 @@ import numpy as np
 
 from reliability.estimators import Batch, Estimate
 from reliability.streams import standard_normals
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
 from rfem.errors import InputError
 from rfem.solvers.interface import Floats
 from rfem.study import journal
 from rfem.study.archives import Basis, Realisation, pack_realisation
 from rfem.study.beginning import Meshes, begin, coarse_problem, discard_if_unused
 from rfem.study.files import write_json
-from rfem.study.limits import refuse_too_large, stated_unknowns
+from rfem.study.limits import refuse_too_large
 from rfem.study.maps import study_maps
 from rfem.study.model import Spread, Work, checked
 from rfem.study.problem import Problem
@@ -76,7 +76,7 @@ def fill_folder(
     variants, team, store = case.variants(), Team(comm, ranks_per_solve), Store(folder)
     # What would stop a sweep at its last variant had better stop it now.
     for member in [variant.case for variant in variants] or [case]:
-        on_root(comm, partial(_check_size, member, team))
+        on_root(comm, partial(refuse_too_large, member, team.solvers_here))
         if span is not None:
             _check_span(member, span)
     job = _Job(team, span, progress if comm.rank == 0 else None)
@@ -100,11 +100,6 @@ def fill_folder(
             discard_if_unused(store, case)
         raise
     team.close()
-
-
-def _check_size(case: Case, team: Team) -> None:
-    if case.analysis.solver not in SLICE_SOLVERS:
-        refuse_too_large(case, stated_unknowns(case), team.solvers_here)
 
 
 def _check_span(case: Case, span: range) -> None:

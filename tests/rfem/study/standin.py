@@ -70,7 +70,7 @@ def mesh_size(mesh):
     return math.sqrt(mesh.volumes.mean())
 
 
-def study_mesh(case, comm):
+def study_mesh(case, comm, group=None):
     from meshes import Sizing, build_mesh
 
     mesh = build_mesh(case.shape, Sizing(case.mesh.size))

@@ -1,6 +1,8 @@
 """Meshes that choose themselves: published factors, and errors against exact answers."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +10,11 @@ import pytest
 
 from rfem.case import load_case
 from rfem.errors import InputError
-from rfem.runtime import world
+from rfem.runtime import launcher, world
 from rfem.study import limits
 from rfem.study.analysis import analyse
 from rfem.study.refinement import coarse_mesh, study_mesh
+from rfem.study.results import open_study
 
 PUBLISHED = sorted((Path(__file__).parents[2] / "cases").glob("*.toml"))
 # Prandtl's 2 + π, the bounds of Kammoun et al. 2010, and the infinite slope.
@@ -91,3 +94,31 @@ def test_memory_sets_the_ranks_and_refuses_a_mesh(cases, monkeypatch):
     monkeypatch.setattr(limits, "machine_bytes", lambda: 0.9 * one)
     with pytest.raises(InputError, match="larger mesh.size"):
         analyse(case, world())
+
+
+def test_groups_of_ranks_choose_the_same_mesh_and_factors(cli, cases, tmp_path):
+    changes = ["--set=mesh.max_unknowns=3400", "--set=analysis.realisations=3"]
+    studies = []
+    for ranks in (1, 2):
+        options = ["-o", tmp_path / str(ranks), "--ranks-per-solve", ranks]
+        cli("run", cases / "cho-c-phi.toml", *changes, *options, mpi=2)
+        studies.append(open_study(tmp_path / str(ranks)))
+    np.testing.assert_array_equal(studies[0].mesh.points, studies[1].mesh.points)
+    np.testing.assert_allclose(studies[0].rows.fos, studies[1].rows.fos, rtol=1e-6)
+
+
+def test_a_group_shares_a_pilot_that_no_machine_holds(cases):
+    code = f"""
+from rfem import load_case
+from rfem.runtime import launcher, world
+from rfem.study import probes, refinement
+case = load_case({str(cases / "cho-c-phi.toml")!r}, ["mesh={{size=2, adapt=false}}"])
+comm, sizes, build = world(), set(), probes.LimitSolver
+alone = refinement.study_mesh(case, comm).mesh_error
+probes.solvers_that_fit = lambda *_: 0
+probes.LimitSolver = lambda *given: sizes.add(given[2].size) or build(*given)
+shared = refinement.study_mesh(case, comm, comm).mesh_error
+assert sizes == {{2}} and abs(shared / alone - 1) < 0.3, (sizes, shared, alone)
+"""
+    command = [launcher(), "-n", "2", sys.executable, "-c", code]
+    subprocess.run(command, cwd=Path(__file__).parents[3], check=True, timeout=200)
