@@ -67,6 +67,12 @@ def test_each_dependency_is_locked_and_in_the_manual():
     assert [name for name in needed if name not in manual] == []
 
 
+@pytest.mark.parametrize("name", ["Dockerfile", "scripts/apptainer.def", "docs/install.md"])
+def test_each_way_of_installing_names_the_same_libraries(name):
+    needed = re.findall(r"\.so[.\d]*=([\w-]+)", (ROOT / "scripts" / "setup.sh").read_text())
+    assert set(re.findall(r"(?<= )lib[\w-]*\d[\w-]*", (ROOT / name).read_text())) == set(needed)
+
+
 @pytest.mark.parametrize(
     "path", sorted(ROOT.glob("examples/**/*.toml")), ids=lambda path: path.name
 )
