@@ -5,7 +5,9 @@ The first realisations are solved on both meshes, and give the line
     fine = a + b coarse + scatter.
 
 The mean is the regression estimator, whose variance is var(fine) (ρ² / N + (1 - ρ²) / n) for N
-coarse solves and n pairs. The probability takes the scatter to be normal and of one size.
+coarse solves and n pairs. The probability takes the scatter to be normal and of one size. The
+meshes differ most in how they weigh the ground, so each one's linear term, which costs no solve,
+joins the coarse factor in the regression.
 """
 
 import math
@@ -21,30 +23,34 @@ from reliability.streams import stream
 STREAM = 7
 # Fewer pairs cannot give a line and its scatter with any confidence.
 LEAST_PAIRS = 5
+# A linear term is fitted only with this many more pairs for each.
+PAIRS_PER_TERM = 6
 # Below this correlation the coarse mesh saves less than half of the work.
 POOR_CORRELATION = 0.8
 # Plausible lines and scatters drawn for the interval, and the most coarse factors tried on each.
 DRAWS, MOST_FACTORS = 1000, 4000
 
 
-def fine_share(coarse: Floats, fine: Floats, cost_ratio: float) -> float:
-    """The share n / N of realisations to solve on the fine mesh too, for the least cost.
+def fine_share(correlation: float, cost_ratio: float) -> float:
+    """The share n / N of realisations to solve on the fine mesh too, for the cheapest mean.
 
-    `fine` pairs with the start of `coarse`, and each costs `cost_ratio` times as much.
+    A fine solve costs `cost_ratio` times as much as a coarse one.
     """
-    x, y = _pairs(coarse, fine)
-    if len(x) < LEAST_PAIRS or np.ptp(x) == 0 or np.ptp(y) == 0:
-        return 1.0
-    explained = float(np.corrcoef(x, y)[0, 1] ** 2)
+    explained = correlation**2
     return min(1.0, float(np.sqrt(max(1 - explained, 0) / max(explained * cost_ratio, 1e-12))))
 
 
-def combine(coarse: Floats, fine: Floats, critical_fos: float) -> Estimate:
+def combine(
+    coarse: Floats, fine: Floats, critical_fos: float, terms: Floats | None = None
+) -> Estimate:
     """The fine mesh's statistics. `fine` pairs with the start of `coarse`.
 
-    The weights are for the coarse realisations. The details give the standard errors of the mean
-    and of the sd, and how many fine solves plain Monte Carlo would need for the first.
+    `terms`, (len(coarse), k), is whatever else may tell of a realisation's fine factor. The weights
+    are for the coarse realisations. The details give the standard errors of the mean and of the sd,
+    and how many fine solves plain Monte Carlo would need for the first.
     """
+    correction = np.subtract(*_pairs(coarse, fine)[::-1])
+    coarse, fitted = _sharpened(coarse, fine, terms)
     x, y = _pairs(coarse, fine)
     solves = len(coarse) + len(fine)
     failed = int(np.isnan(coarse).sum() + np.isnan(fine).sum())
@@ -60,7 +66,10 @@ def combine(coarse: Floats, fine: Floats, critical_fos: float) -> Estimate:
         )  # fmt: skip
 
     slope = float(np.polyfit(x, y, 1)[0])
-    scatter = max(float(np.std(y - slope * x, ddof=2)), 1e-12)
+    scatter = max(float(np.std(y - slope * x, ddof=2 + fitted)), 1e-12)
+    # Each fitted term costs the worth of a pair, and adds its error to every guess.
+    worth = len(x) - fitted
+    doubt = scatter * np.sqrt(len(x) / worth)
     # Known exactly: the fine factors, and that a slope which cannot stand falls on any mesh.
     known = np.where(coarse == 0, 0.0, np.nan)
     known[: len(fine)] = np.where(np.isnan(fine), known[: len(fine)], fine)
@@ -72,7 +81,7 @@ def combine(coarse: Floats, fine: Floats, critical_fos: float) -> Estimate:
 
     certain = int((known < critical_fos).sum())
     failures = certain + special.ndtr((critical_fos - fos[guessed]) / scatter).sum()
-    draws = certain + _failure_draws(coarse[guessed] - x.mean(), x, y, slope, scatter, critical_fos)
+    draws = certain + _failure_draws(coarse[guessed] - x.mean(), x, y, slope, doubt, critical_fos)
     random = stream(0, STREAM, 1)
     # Clopper and Pearson's limits are quantiles of these two beta distributions.
     lows = random.beta(draws + 1e-9, count - draws + 1, (20, DRAWS))
@@ -82,10 +91,11 @@ def combine(coarse: Floats, fine: Floats, critical_fos: float) -> Estimate:
     probability = float(failures / count) if failures >= 0.5 else 0.0
     interval = (float(min(low, probability)), float(max(high, probability)))
 
-    error = np.sqrt(variance / count + scatter**2 * max(1 / len(x) - 1 / count, 0))
+    unpaired = (1 - len(x) / count) / worth
+    error = np.sqrt(variance / count + scatter**2 * unpaired)
     unexplained = 1 - max(1 - scatter**2 / variance, 0) ** 2
-    sd_error = math.sqrt(variance / 2 * (1 / count + unexplained * max(1 / len(x) - 1 / count, 0)))
-    correlation = float(np.corrcoef(x, y)[0, 1]) if np.ptp(y) else 0.0
+    sd_error = math.sqrt(variance / 2 * (1 / count + unexplained * unpaired))
+    correlation = math.sqrt(max(1 - scatter**2 / y.var(ddof=1), 0)) if np.ptp(y) else 0.0
     warnings = []
     if correlation < POOR_CORRELATION:
         warnings.append(
@@ -107,12 +117,27 @@ def combine(coarse: Floats, fine: Floats, critical_fos: float) -> Estimate:
         details={
             "pairs": len(x),
             "correlation": correlation,
-            "mean_correction": float(np.mean(y - x)),
+            "mean_correction": float(correction.mean()),
             "mean_error": float(error),
             "sd_error": sd_error,
             "equivalent_realisations": float(variance / error**2),
         },
     )
+
+
+def _sharpened(coarse: Floats, fine: Floats, terms: Floats | None) -> tuple[Floats, int]:
+    """The coarse factors with what the terms add by least squares, and how many were fitted."""
+    rows = np.flatnonzero((coarse[: len(fine)] > 0) & ~np.isnan(fine))
+    if terms is None or len(rows) < LEAST_PAIRS + PAIRS_PER_TERM * terms.shape[1]:
+        return coarse, 0
+    known = np.column_stack([coarse[rows], terms[rows]])
+    slope, *weights = np.linalg.lstsq(known - known.mean(axis=0), fine[rows])[0]
+    if not slope > 0:
+        return coarse, 0
+    sharper = coarse + terms @ weights / slope
+    # A factor of 0 marks a slope that cannot stand, so the others must stay above it.
+    lift = max(0, 1 - np.min(sharper[coarse > 0]))
+    return np.where(coarse > 0, sharper + lift, coarse), len(weights)
 
 
 def _pairs(coarse: Floats, fine: Floats) -> tuple[Floats, Floats]:

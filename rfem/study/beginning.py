@@ -89,8 +89,7 @@ def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basi
     problem, mean = _problem(case, chosen.mesh, site, team), None
     if world.rank < team.group.size:
         strengths = mean_strengths_at(case, problem.grid)
-        solution = problem.solver.solve(strengths.cohesion, strengths.tan_friction)
-        mean = Realisation(None, strengths, checked(solution))
+        mean = Realisation(None, strengths, checked(problem.solve_mean()))
     wait_for_all(world)
     unknowns, grid = problem.solver.unknowns, problem.grid
     basis = Basis(

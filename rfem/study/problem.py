@@ -51,6 +51,11 @@ class Problem:
         strengths = self.strengths(normals)
         return self.solver.solve(strengths.cohesion, strengths.tan_friction)
 
+    def solve_mean(self) -> Solution:
+        """The factor of safety at the mean properties."""
+        mean = mean_strengths_at(self.case, self.grid)
+        return self.solver.solve(mean.cohesion, mean.tan_friction)
+
     def gradient(self, normals: Floats, solution: Solution) -> Floats | None:
         """The factor's derivatives by the normals, or None where the solve gave none."""
         if solution.gradient is None:

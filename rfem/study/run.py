@@ -6,19 +6,18 @@ import json
 import logging
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reliability.estimators import Batch, Estimate
-from reliability.streams import standard_normals
+from reliability.estimators import Estimate
 from rfem.case import Case
 from rfem.errors import InputError
-from rfem.solvers.interface import Floats
-from rfem.study import journal
+from rfem.solvers.interface import Floats, Solution
+from rfem.study import journal, two_levels
 from rfem.study.archives import Basis, Realisation, pack_realisation
 from rfem.study.beginning import Meshes, begin, coarse_problem, discard_if_unused
 from rfem.study.files import write_json
@@ -138,25 +137,26 @@ class _Job:
         on_root(world, shelf.read)
         work = Work(self.team, journal.Log(store.records, span), span, self.stop)
 
-        def model(problem: Problem, series: int, count: int, label: str) -> Spread:
+        def model(problem: Problem, mean: Solution, series: int, count: int, label: str) -> Spread:
             total = min(count, span.stop) - min(count, span.start)
             found = len(shelf.records.between(series, span.start, min(count, span.stop)))
             if found:
                 log.info("%s solves are already in %s.", f"{found:,}", store.folder)
             exact = is_fair_sample(case) and case.analysis.precision is None
             meter = Meter(self.progress, label, total, exact)
-            return Spread(problem, basis.mean.solution, series, shelf.records, work, meter)
+            return Spread(problem, mean, series, shelf.records, work, meter)
 
-        models = [model(problem, series_of(case), case.analysis.realisations, label)]
+        count = case.analysis.realisations
+        models = [model(problem, basis.mean.solution, series_of(case), count, label)]
         try:
             with stopping_on_signals(work.stop):
                 estimate = models[0].estimate()
                 models[0].finish()
                 if coarse is not None:
                     count = case.analysis.coarse_realisations or 0
-                    models.append(model(coarse, COARSE, count, f"{label} coarse".strip()))
-                    seed, size = case.analysis.seed, coarse.size
-                    models[1](Batch(count, lambda i: standard_normals(seed, i, size)))
+                    mean = coarse.solve_mean()
+                    models.append(model(coarse, mean, COARSE, count, f"{label} coarse".strip()))
+                    models[1](two_levels.coarse_batch(*models, count))
                     models[1].finish()
         finally:
             with suppress(OSError):  # The failed write has been reported.
@@ -183,7 +183,7 @@ class _Job:
         rows = rows_of(records, mean_slide.runout)
         self._keep_worst(store, model, rows)
         if others and world.rank == 0:
-            estimate = _two_level(case, estimate, records, others[0])
+            estimate = two_levels.combined(case, estimate, records, others[0])
         maps = study_maps(
             case, basis, model.problem.field, records, estimate.weights, model.vector, world
         )
@@ -264,17 +264,6 @@ class _Shelf:
             self.records = self.records.in_order()
             sources = self._at_rest + logs
             self._at_rest = [journal.pack(self._folder, self._span, self.records, sources)]
-
-
-def _two_level(case: Case, alone: Estimate, fine: Records, coarse: Records) -> Estimate:
-    """The estimate from both meshes. The slides' statistics stay those of the fine solves."""
-    from reliability.estimators.two_level import combine, fine_share
-
-    factors = coarse.rows["fos"], fine.rows["fos"]
-    cost_ratio = float(fine.rows["seconds"].mean() / coarse.rows["seconds"].mean())
-    if 0 < (share := fine_share(*factors, cost_ratio)) < 1:
-        log.info("The mean is cheapest with about %.0f coarse solves for each fine one.", 1 / share)
-    return replace(combine(*factors, case.analysis.critical_fos), weights=alone.weights)
 
 
 def _write_result(

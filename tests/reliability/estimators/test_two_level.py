@@ -15,8 +15,20 @@ def meshes(seed, count=1000, pairs=30):
     return 1.08 * (fine + random.normal(0, SCATTER, count)), fine[:pairs]
 
 
-def test_the_coarse_bias_is_removed_and_the_errors_are_honest():
-    runs = [combine(*meshes(seed), 1.0) for seed in range(60)]
+def estimate(seed, terms):
+    """With terms, the coarse mesh has another error, which the first gives and the second not."""
+    coarse, fine = meshes(seed)
+    if not terms:
+        return combine(coarse, fine, 1.0)
+    linear = np.random.default_rng([seed, 1]).standard_normal((len(coarse), 2))
+    return combine(coarse + 0.05 * linear[:, 0], fine, 1.0, linear)
+
+
+@pytest.mark.parametrize("terms", [False, True])
+def test_the_coarse_bias_is_removed_and_the_errors_are_honest(terms):
+    runs = [estimate(seed, terms) for seed in range(60)]
+    correlation = np.mean([run.details["correlation"] for run in runs])
+    assert correlation == pytest.approx(SD / np.hypot(SD, SCATTER), abs=0.003)
     exact = special.ndtr((1 - MEAN) / SD)
     assert sum(run.interval[0] <= exact <= run.interval[1] for run in runs) >= 53
     assert np.mean([run.probability for run in runs]) == pytest.approx(exact, rel=0.06)
@@ -37,11 +49,10 @@ def test_with_every_realisation_paired_it_is_plain_monte_carlo():
 
 
 def test_the_share_of_fine_solves_gives_the_least_cost():
-    coarse, fine = meshes(0, 5000, 5000)
     explained = SD**2 / (SD**2 + SCATTER**2)
     shares = np.geomspace(1e-3, 1, 1000)
     cost = (explained + (1 - explained) / shares) * (1 + 20 * shares)
-    assert fine_share(coarse, fine, 20) == pytest.approx(shares[cost.argmin()], rel=0.05)
+    assert fine_share(explained**0.5, 20) == pytest.approx(shares[cost.argmin()], rel=0.02)
 
 
 def test_failed_solves_and_slopes_that_cannot_stand():

@@ -212,7 +212,8 @@ def test_two_levels_give_the_fine_mesh_s_statistics_from_few_fine_solves(study, 
     plain = study("analysis.realisations=20", "mesh.size=1")
     rows, solver.calls = table(plain), 0
     result = study("analysis.realisations=20", "mesh.size=1", "analysis.coarse_realisations=600")
-    assert solver.calls == 600 and result.summary["solves"] == 620 and table(result) == rows
+    assert solver.calls == 600 + 1  # and the coarse mesh's mean
+    assert result.summary["solves"] == 620 and table(result) == rows
     # The stand-in's two factors are proportional, so the correction is exact.
     fine = study("analysis.realisations=600", "mesh.size=1", into="fine").summary
     for figure in ("mean", "sd"):
