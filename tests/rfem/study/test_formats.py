@@ -1,10 +1,10 @@
 """A folder in each format that rfem has written must open in every later version.
 
-Never change a folder in `formats/`. With a new format, add one, by
+Never change a folder in `formats/`. With a new format, add two, by
 
     rfem run tests/rfem/study/formats/1/store/case/case.toml -o tests/rfem/study/formats/N
 
-and delete its pictures.
+and the same for `1-sweep`, and delete their pictures.
 """
 
 import csv
@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rfem import run_study
 from rfem.study.results import open_study
 from rfem.study.store import FORMAT
 from rfem.study.words import conclusion
@@ -53,3 +54,23 @@ def test_its_realisations_can_be_solved_again(folder):
     study = open_study(folder)
     number = int(study.worst_first()[-1])
     assert study.realisation(number).solution.fos == pytest.approx(study.rows.fos[number], rel=0.01)
+
+
+def test_it_can_be_extended(folder):
+    before = open_study(folder)
+    after = run_study(before.case.changed({"analysis.realisations": 13}), folder)
+    assert len(after.rows) == 13 and np.array_equal(after.rows.fos[:12], before.rows.fos)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_kept_sweep_of_other_methods_opens_and_resumes(version, tmp_path):
+    kept = Path(__file__).parent / "formats" / f"{version}-sweep"
+    folder = shutil.copytree(kept, tmp_path / "sweep")
+    opened = open_study(folder)
+    for result in folder.glob("variants/*/store/result.npz"):
+        result.unlink()
+    written = json.loads((kept / "summary.json").read_text())["variants"]
+    for sweep in (opened, run_study(opened.case, folder)):
+        for variant, then in zip(sweep.variants, written, strict=True):
+            for key in ("solves", "fos", "probability_of_failure"):
+                assert variant.study.summary[key] == pytest.approx(then["summary"][key])
