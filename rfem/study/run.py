@@ -156,7 +156,7 @@ class _Job:
                     count = case.analysis.coarse_realisations or 0
                     mean = coarse.solve_mean()
                     models.append(model(coarse, mean, COARSE, count, f"{label} coarse".strip()))
-                    models[1](two_levels.coarse_batch(*models, count))
+                    models[1](two_levels.coarse_batch(models[0], models[1], count))
                     models[1].finish()
         finally:
             with suppress(OSError):  # The failed write has been reported.
