@@ -93,7 +93,7 @@ def _figures(result: FactorOfSafety) -> dict[str, Any]:
 
 def _words(case: Case, result: FactorOfSafety) -> list[str]:
     from rfem.case import SLICE_SOLVERS
-    from rfem.study.slides import runout_caution, runout_width
+    from rfem.study.slides import measure_slide, runout_caution, runout_width
     from rfem.study.words import SOLVER_NAMES, amount, volume_unit
 
     if result.status != "ok":
@@ -104,7 +104,7 @@ def _words(case: Case, result: FactorOfSafety) -> list[str]:
         unit = volume_unit(width, in_words=True)
         lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
         wide = "" if width is None else f", for a slide {width:g} m wide"
-        caution = runout_caution(case, result.slide_volume) or ""
+        caution = runout_caution(case, measure_slide(case, result.grid, result.solution)) or ""
         lines.append(f"Runout from the crown: {amount(result.runout)} m{wide}. {caution}".strip())
     if case.analysis.solver not in SLICE_SOLVERS:
         error = f"The factor's error from it is about {100 * abs(result.mesh_error):.2g} %."

@@ -15,6 +15,7 @@ from rfem.solvers.interface import Floats, Flow, Grid, Integers, Slip, Solution
 from rfem.study.bodies import Bodies
 from rfem.study.modes import Kind, name_mode
 from rfem.study.profile import Profile, classify_depth
+from rfem.study.words import amount
 
 type Point = tuple[float, float, float]
 
@@ -95,9 +96,16 @@ def runout_width(case: Case) -> float | None:
     return float(case.runout.width or case.shape.height)
 
 
-def runout_caution(case: Case, volume: float) -> str | None:
-    """Return the warning that the runout of a slide of this `Slide.volume` needs, if any."""
-    return runout_law(case).caution(volume * (runout_width(case) or 1.0))
+def runout_caution(case: Case, slide: Slide) -> str | None:
+    """Return the warning that the runout of the slide at the mean properties needs, if any."""
+    cautions = [runout_law(case).caution(slide.volume * (runout_width(case) or 1.0))]
+    short = [body.length for body in slide.bodies if 0 < body.runout < body.length]
+    if short:
+        cautions.append(
+            f"The slide at the mean properties is itself {amount(max(short))} m long, so its "
+            "runout ends inside it. Do not take a safe distance from these figures."
+        )
+    return " ".join(filter(None, cautions)) or None
 
 
 def slide_caution(case: Case, slide: Slide) -> str | None:

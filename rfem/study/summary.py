@@ -89,7 +89,7 @@ def summarise_study(
         ],
         "versions": _versions(),
     }
-    summary["runout"]["caution"] = runout_caution(case, mean_slide.volume)
+    summary["runout"]["caution"] = runout_caution(case, mean_slide)
     return plain(summary)
 
 

@@ -278,7 +278,19 @@ def test_a_slip_marks_the_points_above_it_and_uses_the_users_law(make_case):
     assert grid.volumes[slide.sliding].sum() == pytest.approx(25, rel=0.1)
     assert slide.runout == pytest.approx(10 * 1000**0.25 / 10**0.5)
     assert math.isnan(slide.width)
-    assert runout_caution(case, slide.volume) is None
+    assert runout_caution(case, slide) is None
+
+
+@pytest.mark.parametrize(
+    ("law", "small"),
+    [("runout.width=10", True), ("runout.width=200", False), ("runout.coefficients=[0, 0]", False)],
+)
+def test_a_runout_that_ends_inside_its_slide_is_named(make_case, law, small):
+    case = make_case(slope(DAWSON), law)
+    slide = slip(case, [[5, 15], [12, 3], [24, 1], [33, 5]], 200.0)[1]
+    assert scheidegger(200 * 200, 10) < 33 - 5
+    caution = runout_caution(case, slide)
+    assert "28.0 m long" in caution and ("rock avalanches" in caution) == small
 
 
 def test_each_side_of_an_embankment_has_its_own_toe(make_case):
