@@ -128,13 +128,18 @@ def _factor(summary: Summary) -> str:
     return f"Factor of safety: {'; '.join(sentences) or 'none was found'}."
 
 
+def _none_seen(summary: Summary) -> bool:
+    figures = summary["probability_of_failure"]
+    return figures["estimate"] == 0 and figures["high"] is not None
+
+
 def _probability(summary: Summary) -> str:
     figures, index = summary["probability_of_failure"], summary["reliability_index"]
     estimate, low, high = figures["estimate"], figures["low"], figures["high"]
     subject = f"Probability of failure (a factor below {summary['critical_fos']:g})"
     if estimate is None:
         return f"{subject}: not known."
-    if estimate == 0 and high is not None:
+    if _none_seen(summary):
         return (
             f"{subject}: below {chance(high)}, the top of its 95 % interval. No failure was seen."
         )
@@ -222,12 +227,13 @@ def _mesh(summary: Summary) -> str:
     if error is None:
         return f"{text}. Its error was not estimated; a coarse mesh gives too high a factor."
     text += f", which makes the factor too high by about {100 * abs(error):.2g} %."
-    if mesh["probability_of_failure"] is not None:
-        text += (
-            " Without that error the probability of failure would be about "
-            f"{chance(mesh['probability_of_failure'])}."
-        )
-    return text
+    if mesh["probability_of_failure"] is None:
+        return text
+    figure = chance(mesh["probability_of_failure"])
+    if _none_seen(summary):
+        # Beside an upper bound, a smaller probability would make the mesh seem to err safely.
+        return f"{text} Without that error {figure} of this sample would have failed, not none."
+    return f"{text} Without that error the probability of failure would be about {figure}."
 
 
 def _sample(summary: Summary) -> str:

@@ -407,3 +407,12 @@ def test_memory_grows_by_the_rows_alone(study):
 
     size = study("mesh.size=1").mean.strengths.cohesion.nbytes
     assert peak(170) - peak(20) < 150 * size / 4
+
+
+def test_with_no_failure_the_mesh_error_is_not_given_as_a_lower_probability(study, solver):
+    summary = dict(study("analysis.realisations=4", "analysis.critical_fos=0.1").summary)
+    assert summary["probability_of_failure"]["high"] == pytest.approx(1 - 0.025**0.25)
+    summary["mesh_error"] = 0.03
+    summary["mesh"] = {"unknowns": 1000, "probability_of_failure": 1 / 4}
+    (mesh,) = (words for words in conclusion(summary) if words.startswith("Mesh"))
+    assert "25.0 % of this sample would have failed" in mesh and "probability" not in mesh
