@@ -83,7 +83,9 @@ def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
     )
     mesh = "" if case.analysis.solver in SLICE_SOLVERS else f" of {cost.unknowns:,} unknowns"
     what = f"The sweep's {len(studies)} studies take" if case.sweep else "The study takes"
+    refines = case.mesh.adapt and case.analysis.solver not in SLICE_SOLVERS
     return [
+        *["The study may refine its own mesh, which will then differ from this one."] * refines,
         f"A solve{mesh} takes about {amount(cost.solve_seconds)} s on one core.",
         f"{what} {'about' if exact else 'at most about'} {duration(seconds)} on {ranks:,} "
         f"rank{'s' * (ranks > 1)}, and {amount(memory)} GB of memory for each rank.",

@@ -76,8 +76,8 @@ def _draw_mesh(axes: Axes, case: Case, mesh: Mesh, cut: Cut) -> None:
         PolyCollection(list(polygons), facecolors=colours, edgecolors=style.INK, linewidths=width)
     )
     sliced = case.analysis.solver in SLICE_SOLVERS
-    use = "which carry the strengths" if sliced else f"about {mesh.unknowns:,} unknowns"
-    axes.set_title(f"Mesh: {len(mesh.cells):,} cells, {use}")
+    use = ", which carry the strengths" if sliced else ""
+    axes.set_title(f"Mesh: {len(mesh.cells):,} cells{use}")
     frame(axes, cut)
 
 

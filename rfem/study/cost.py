@@ -77,7 +77,15 @@ def expected_cost(case: Case) -> Cost:
         seconds *= (mesh.unknowns / small.unknowns) ** VISCOPLASTIC_GROWTH
     elif adapted:
         start += REFINING_SOLVES[d] * seconds
-    return Cost(mesh.unknowns, seconds, start, memory_bytes(mesh.unknowns, d), mesh)
+    return Cost(_unknowns(case, mesh), seconds, start, memory_bytes(mesh.unknowns, d), mesh)
+
+
+def _unknowns(case: Case, mesh: Mesh) -> int:
+    """As the solvers count them. `Mesh.unknowns` takes every end to be on rollers."""
+    from rfem.solvers.space import Space
+    from rfem.solvers.supports import Supports
+
+    return Supports(Space(mesh), case.ends).unknowns
 
 
 def _graded(case: Case, unknowns: int) -> Mesh:

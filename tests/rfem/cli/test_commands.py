@@ -59,3 +59,19 @@ def test_examples_are_copied_checked_and_never_overwritten(cli, tmp_path):
     copy.write_text("# My own work.")
     assert "dong-2025.toml" in cli("examples", "mine", cwd=tmp_path, status=2).stderr
     assert copy.read_text() == "# My own work."
+
+
+@pytest.mark.parametrize(
+    ("ends", "fixed"), [('"smooth"', 0), ('["fixed", "smooth"]', 1), ('"fixed"', 2)]
+)
+def test_check_counts_the_unknowns_that_the_ends_leave(cli, tmp_path, ends, fixed):
+    (tmp_path / "block.toml").write_text(
+        f"[geometry]\nground = [[0, 2], [2, 2]]\nbase = 0\nlength = 2\nends = {ends}\n"
+        "[[soil]]\nunit_weight = 20\ncohesion = 10\nfriction_angle = 0\n"
+        "[mesh]\nsize = 1\nadapt = false\n"
+    )
+    # Eight 20-node bricks have 60 nodes above the base, 16 of them on each wall. An end's nodes
+    # lose 16 z and, but for the 8 on the side walls, their x too when it is fixed.
+    unknowns = 3 * 60 - 4 * 16 - fixed * (16 + 8)
+    said = cli("check", "block.toml", cwd=tmp_path).stdout
+    assert f"A solve of {unknowns} unknowns" in said and "refine its own" not in said
