@@ -69,7 +69,7 @@ class Scene:
             view = replace(view, plane=None)
         moving = view.moving and shown.motion is not None
         if moving:
-            parts = solids.moving_parts(shown, view.plane)
+            parts = solids.moving_parts(shown, view.plane, view.layer)
         elif view.layer:
             parts = solids.field_parts(shown, view.layer, view.plane)
         else:
@@ -83,6 +83,8 @@ class Scene:
                 body = shown.motion.slide.bodies[0]
                 travel = _TRAVEL * np.hypot(body.length, body.thickness)
                 self._body = mesh, np.array(mesh.points), travel * mesh["velocity"]
+        for scale in {part.scale for part in self.parts if part.scale}:
+            self._add_scale(scale)
         labels += solids.extent_labels(solids.eye(shown))
         for label in labels:
             self._add_label(label)
@@ -203,8 +205,6 @@ class Scene:
             actor.mapper.SetResolveCoincidentTopologyToPolygonOffset()
             actor.mapper.SetRelativeCoincidentTopologyLineOffsetParameters(0, -150)
         self._actors.append(actor)
-        if part.scale:
-            self._add_scale(part.scale)
         return actor.mapper.dataset
 
     def _add_scale(self, scale: Scale) -> None:

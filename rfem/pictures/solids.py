@@ -120,21 +120,24 @@ class Solids:
     def field_parts(self, shown: Shown, layer: Layer, plane: Plane | None = None) -> list[Part]:
         """The ground coloured by a field or a map, with the slide's outline on it."""
         block = self._moving(shown)
-        block.cell_data["values"] = layer.values[self._grid.cell_point]
+        scale = self._colour(block, layer)
         skin = _skin(_cut(block, plane))
-        scale = Scale(layer.label, layer.cmap, style.colour_range(layer.values, layer.cmap))
         parts = [Part("ground", skin, scale=scale), self._edges(plane)]
         if shown.motion:
             parts.append(Part("trace", _trace(skin), "#ff3b1f", width=3.5))
         return parts
 
-    def moving_parts(self, shown: Shown, plane: Plane | None = None) -> list[Part]:
+    def moving_parts(
+        self, shown: Shown, plane: Plane | None = None, layer: Layer | None = None
+    ) -> list[Part]:
         """The ground at rest, and the sliding body with a point array "velocity"."""
-        block = _cut(self._moving(shown), plane)
+        block = self._moving(shown)
+        scale = self._colour(block, layer) if layer else None
+        block = _cut(block, plane)
         body, rest = block.clip_scalar(scalars="level", value=0, invert=False, both=True)
         return [
-            Part("ground", _skin(rest), _GROUND),
-            Part("sliding body", _skin(body), _BODY),
+            Part("ground", _skin(rest), _GROUND, scale=scale),
+            Part("sliding body", _skin(body), _BODY, scale=scale),
             self._edges(plane),
         ]
 
@@ -235,6 +238,11 @@ class Solids:
             block.point_data["level"] = np.tile(shown.motion.level, copies)
             block.point_data["velocity"] = np.tile(shown.motion.velocity, (copies, 1))
         return block
+
+    def _colour(self, block: pv.UnstructuredGrid, layer: Layer) -> Scale:
+        """Give the block's cells a layer's values, and return their scale."""
+        block.cell_data["values"] = layer.values[self._grid.cell_point]
+        return Scale(layer.label, layer.cmap, style.colour_range(layer.values, layer.cmap))
 
     def _edges(self, plane: Plane | None) -> Part:
         skin = _skin(_cut(self.block, plane))

@@ -54,6 +54,19 @@ def test_a_screenshot_of_an_unfinished_sweep(cli, unfinished_sweep, tmp_path, op
     assert (np.asarray(Image.open(path)) < 240).any(axis=2).mean() > 0.1
 
 
+def test_an_animation_is_coloured_by_its_field(wet, tmp_path, opengl, monkeypatch):
+    monkeypatch.setattr("rfem.pictures.scene.FRAMES", 2)
+
+    def green(field):
+        """The share of the last frame in the middle colours of viridis, which bare ground lacks."""
+        with Image.open(still(wet, 0, field, False, True, tmp_path / "a.gif")) as gif:
+            gif.seek(1)
+            r, g, b = np.asarray(gif.convert("RGB"), dtype=int).T
+        return ((g > r + 40) & (g > b - 10)).mean()
+
+    assert green("slide") < 0.005 and green("cohesion") > 0.02
+
+
 @pytest.mark.parametrize(
     "arguments",
     [["--screenshot", "a.jpg"], ["--animation", "a.png"], ["--realisation", "x"]],
