@@ -12,6 +12,8 @@ from rfem.case.records import SLICE_SOLVERS, Case, Nail, Soil
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
+# A line with more points than this between its ends is told by their number.
+_BENDS_SHOWN = 6
 
 
 def describe(case: Case) -> dict[str, list[str]]:
@@ -38,6 +40,13 @@ def _m(length: float) -> str:
 
 def _point(point: tuple[float, float] | np.ndarray) -> str:
     return f"({_m(point[0])}, {_m(point[1])})"
+
+
+def _line(points: np.ndarray) -> str:
+    """With its bends, or it would read as straight."""
+    bends = points[1:-1]
+    via = f"{len(bends):,} points" if len(bends) > _BENDS_SHOWN else ", ".join(map(_point, bends))
+    return f"from {_point(points[0])}{f' through {via}' if via else ''} to {_point(points[-1])}"
 
 
 def _geometry(case: Case) -> list[str]:
@@ -116,7 +125,7 @@ def _place(case: Case, index: int) -> list[str]:
     zone = case.shape.zones[index - 1]
     where = "Throughout the section"
     if zone.top is not None:
-        where = f"Below a line from {_point(zone.top[0])} to {_point(zone.top[-1])}"
+        where = f"Below a line {_line(zone.top)}"
     elif zone.outline is not None:
         corners = _point(zone.outline.min(axis=0)), _point(zone.outline.max(axis=0))
         where = "Inside an outline that spans {} to {}".format(*corners)
@@ -163,11 +172,11 @@ def _water(case: Case) -> list[str]:
     if case.water is None:
         return []
     table, ground = case.water.table, case.shape.profile
-    text = (
-        f"A table from {_point(table[0])} to {_point(table[-1])}, hydrostatic below it, at "
-        f"{case.water.unit_weight:g} kN/m³."
-    )
-    depth = np.max(np.interp(ground[:, 0], *table.T) - ground[:, 1])
+    text = f"A table {_line(table)}, hydrostatic below it, at {case.water.unit_weight:g} kN/m³."
+    # The water is deepest at a bend of the ground or of the table.
+    x, z = table[(table[:, 0] > ground[0, 0]) & (table[:, 0] < ground[-1, 0])].T
+    depths = np.interp(ground[:, 0], *table.T) - ground[:, 1], z - np.interp(x, *ground.T)
+    depth = np.concatenate(depths).max()
     lines = [text, f"Free water up to {_m(depth)} m deep presses on the ground."]
     lines = lines if round(depth, 3) > 0 else [text]
     if any(soil.ru for soil in case.soils):
@@ -242,7 +251,7 @@ def _slip_surface(case: Case) -> str:
         circle = slices.circle
         return f"on the circle of radius {_m(circle.radius)} m about {_point(circle.centre)}"
     if slices.surface is not None:
-        return f"on the surface from {_point(slices.surface[0])} to {_point(slices.surface[-1])}"
+        return f"on the surface {_line(slices.surface)}"
     kinds = {"blocks": "circles and blocks", "any": "surfaces of any shape"}
     return f"searching {kinds.get(slices.search or '', slices.search)}"
 

@@ -236,7 +236,8 @@ class Table:
         except (OSError, ValueError):  # The name is too long, or holds a null.
             found = False
         if not found:
-            self.refuse(key, f"there is no such file. Names start from {self.path.parent}/.")
+            folder = f"the case's folder, {self.path.parent.absolute()}"
+            self.refuse(key, f"there is no such file. Names start from {folder}.")
         return path
 
 

@@ -90,7 +90,10 @@ def check_key(path: Path, key: str, context: str = "") -> None:
         if table == "sweep":
             return
         if not (depth and part.isdecimal()) and part not in KEYS.get(_table_of(table), ()):
-            raise InputError(f"{path}: {context}{_unknown(table, part)}")
+            problem = _unknown(table, part)
+            if table in ("soil", "nail", "surcharge", "line_load"):  # Such as a soil's name.
+                problem = f"{table} is a list. Give a place in it, counted from 0: {table}.0."
+            raise InputError(f"{path}: {context}{problem}")
 
 
 def _table_of(key: str) -> str:

@@ -135,6 +135,15 @@ def test_every_part_is_read(make_case):
     assert "Free water up to 2 m deep" in text
 
 
+def test_a_line_is_described_with_its_bends(make_case):
+    top = [[x, 3 + x % 2] for x in range(31)]
+    layer = f"soil.1={{unit_weight=18, cohesion=9, friction_angle=0, top={top}}}"
+    text = str(describe(make_case(PLAIN, layer, "water.table=[[0,9], [20,5], [25,6.5], [30,5]]")))
+    assert "from (0, 3) through 29 points to (30, 3)" in text
+    assert "from (0, 9) through (20, 5), (25, 6.5) to (30, 5)" in text
+    assert "Free water up to 1.5 m deep" in text
+
+
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [
@@ -147,6 +156,7 @@ def test_every_part_is_read(make_case):
         (["seed=1"], ["belongs in analysis"]),
         (["mesh.sise=none"], ["mean mesh.size?"]),
         (["soil.dip=3"], ["soil is a list", "soil.0"]),
+        (["soil.clay.cohesion=3"], ["soil is a list", "soil.0"]),
         (["soil.2.dip=3"], ["has 1"]),
         (["geometry.base.0=1"], ["geometry.base is 0"]),
         (["analysis.seed"], ["KEY=VALUE"]),
@@ -182,7 +192,7 @@ def test_every_part_is_read(make_case):
         (["geometry.base=6"], ["geometry.base", "above the ground"]),
         (["geometry.benches.count=2"], ["both given"]),
         (["geometry.ends=rough"], ['"smooth", "fixed"']),
-        (["observations.file=holes.csv"], ["holes.csv", "no such file"]),
+        (["observations.file=holes.csv"], ["holes.csv", "no such file", "the case's folder"]),
         (["water.table=[[0,4],[20,4]]"], ["water.table", "to both sides"]),
         (["water.table=[[0,4],[20,4],[10,3],[30,3]]"], ["turns back at x = 10"]),
         (["water.unit_weight=10"], ["water.table is missing"]),
