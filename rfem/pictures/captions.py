@@ -11,7 +11,7 @@ from rfem.pictures.style import shorten
 from rfem.solvers.interface import Solution
 from rfem.study import words
 from rfem.study.results import Realisation, Study, Sweep
-from rfem.study.slides import Slide, runout_width
+from rfem.study.slides import Body, Slide, runout_width
 from rfem.study.words import amount, chance
 
 _NO_FACTOR = {
@@ -63,6 +63,11 @@ def risk_of(study: Study, realisation: Realisation) -> float:
     """Return a realisation's risk index, or NaN."""
     row = np.flatnonzero(study.rows.realisation == realisation.number)
     return float(study.rows.risk_index[row[0]]) if len(row) else math.nan
+
+
+def runout_label(body: Body) -> str:
+    """Return the words beside a body's runout. A picture travels without the study's cautions."""
+    return f"runout {amount(body.runout)} m" + (" (inside the slide)" if body.falls_short else "")
 
 
 def slide_figures(case: Case, slide: Slide, risk_index: float = math.nan) -> dict[str, str]:

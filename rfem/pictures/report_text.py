@@ -57,7 +57,8 @@ def tiles(study: Study) -> list[tuple[str, str, str]]:
     for name, key, unit in _consequences(study)[:2]:
         for figure, note in (("mean", "mean"), ("deterministic", "at the mean properties")):
             if summary[key][figure] is not None:
-                found.append((name, f"{amount(summary[key][figure])} {unit}", note))
+                limit = "; only to compare slides" if summary[key].get("caution") else ""
+                found.append((name, f"{amount(summary[key][figure])} {unit}", note + limit))
                 break
     return found
 

@@ -15,11 +15,11 @@ from shapely.geometry.base import BaseGeometry
 
 from rfem.case.records import Case
 from rfem.pictures import style
+from rfem.pictures.captions import runout_label
 from rfem.pictures.cut import Cut
 from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.motion import Motion
 from rfem.solvers.interface import Floats, Grid, Slip, Solution
-from rfem.study.words import amount
 
 _WIDTH = 9.0  # inches
 
@@ -168,9 +168,8 @@ def draw_runout(axes: Axes, motion: Motion, cut: Cut) -> None:
         axes.plot(end, foot, "v", color=style.RED, markersize=6, zorder=8, clip_on=False)
         arrow = {"arrowstyle": "<->", "color": style.INK, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (start, top), (end, top), arrowprops=arrow)
-        words = f"runout {amount(body.runout)} m"
         middle = ((start + end) / 2, top)
-        axes.annotate(words, middle, (0, 3), textcoords="offset points", ha="center")
+        axes.annotate(runout_label(body), middle, (0, 3), textcoords="offset points", ha="center")
         axes.update_datalim([(end, top + 0.08 * tall)])
     axes.autoscale_view()
 

@@ -13,12 +13,12 @@ from matplotlib.ticker import MaxNLocator
 
 from rfem.case.records import Case
 from rfem.pictures import style
+from rfem.pictures.captions import runout_label
 from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.realisations import Layer, Shown
 from rfem.pictures.vtu import unstructured
 from rfem.solvers.interface import Floats, Grid
 from rfem.study.slides import Body, runout_width
-from rfem.study.words import amount
 
 type Plane = tuple[Floats, Floats]  # a point on it, and the normal toward the side that is cut away
 
@@ -178,7 +178,7 @@ class Solids:
             if body.runout > body.length:
                 apron = _sheet(self._drape(body, body.length, body.runout) + lift / 2)
                 parts.append(Part("runout", apron, style.RED, 0.3))
-            labels.append(Label(f"runout {amount(body.runout)} m", path[-1], strong=True))
+            labels.append(Label(runout_label(body), path[-1], strong=True))
         return [replace(part, mesh=_cut(part.mesh, plane)) for part in parts], labels
 
     def extent_labels(self, eye: Floats) -> list[Label]:

@@ -50,6 +50,11 @@ class Body:
     thickness: float
     kind: Kind
 
+    @property
+    def falls_short(self) -> bool:
+        """Whether the runout ends inside the body, so that it does not place the debris."""
+        return 0 < self.runout < self.length
+
 
 @dataclass(frozen=True)
 class Slide:
@@ -99,7 +104,7 @@ def runout_width(case: Case) -> float | None:
 def runout_caution(case: Case, slide: Slide) -> str | None:
     """Return the warning that the runout of the slide at the mean properties needs, if any."""
     cautions = [runout_law(case).caution(slide.volume * (runout_width(case) or 1.0))]
-    short = [body.length for body in slide.bodies if 0 < body.runout < body.length]
+    short = [body.length for body in slide.bodies if body.falls_short]
     if short:
         cautions.append(
             f"The slide at the mean properties is itself {amount(max(short))} m long, so its "

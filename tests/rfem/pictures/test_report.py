@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from rfem.pictures.report import write_report
+from rfem.pictures.report_text import tiles
 from rfem.study.words import chance
 
 PICTURE = "document.getElementById('scene').toDataURL()"
@@ -67,6 +68,12 @@ def test_a_study(visit, wet):
     page.set_viewport_size({"width": 673, "height": 900})  # A4 within its margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 673
     assert page.is_visible("#scene") and not page.is_visible("#reset")
+
+
+def test_the_headline_runout_carries_its_limit(wet):
+    notes = {name: note for name, _, note in tiles(wet)}
+    assert wet.summary["slide_volume"]["deterministic"] * wet.summary["runout"]["width"] < 9_600
+    assert notes["Runout"] == "mean; only to compare slides" and notes["Slide volume"] == "mean"
 
 
 def test_an_unfinished_sweep_says_so(visit, unfinished_sweep):

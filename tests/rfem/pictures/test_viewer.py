@@ -91,6 +91,7 @@ def test_the_scene_shows_the_measured_slide(name, request):
     volume = drawn.triangulate().compute_normals(auto_orient_normals=True).volume
     assert volume == pytest.approx(body.volume * (study.case.runout.width or 1), rel=0.12)
     (tip,) = solids.runout(shown)[1]
+    assert ("inside the slide" in tip.text) == (body.runout < body.length)
     place = tip.point + solids.origin
     assert place[0] == pytest.approx(body.crown[0] + body.direction[0] * body.runout)
     assert place[2] == pytest.approx(study.case.shape.ground_level(place[None])[0], abs=0.3)
