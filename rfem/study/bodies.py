@@ -8,9 +8,11 @@ from rfem.solvers.interface import Floats, Flow, Grid, Integers
 
 # Of the mean speed: lower thresholds take in the shear band, and overstate the volume.
 _THRESHOLD = 0.5
-# Of the threshold. Ground at rest is far slower than this on average; a slow patch that is not,
-# near the centre of a rotation, rides on the slide.
+# Of the threshold. A slow patch that is faster than this on average, as near the centre of a
+# rotation, rides on the slide, unless a support holds it.
 _CARRIED = 0.3
+# Of the threshold: the speed of a fixed node, which is 0 but for rounding.
+_HELD = 1e-9
 # Of the largest body's volume. Anything smaller is a cell or two at a sharp corner, not a slide.
 _SMALLEST = 0.03
 
@@ -50,11 +52,8 @@ class Bodies:
         else:
             threshold = sliding_speed(flow.speed, volumes)
             sliding = flow.speed > threshold
-            patch = self._connect(~sliding)
-            size = np.bincount(patch, volumes)
-            flux = np.bincount(patch, volumes * flow.speed)
             if np.isfinite(threshold):
-                sliding |= (flux > _CARRIED * threshold * size)[patch]
+                sliding |= self._carried(flow, ~sliding, threshold)
             smallest = _SMALLEST
         patch = self._connect(sliding)
         size = np.bincount(patch, volumes * sliding)
@@ -68,6 +67,17 @@ class Bodies:
         node = np.empty(len(self._grid.points), dtype=np.int64)
         node[self._owners] = self._cells[:, 0]
         return node
+
+    def _carried(self, flow: Flow, slow: NDArray[np.bool_], threshold: float) -> NDArray[np.bool_]:
+        """Return the slow points that the slide cuts off from the ground at rest."""
+        patch, volumes = self._connect(slow), self._grid.volumes
+        size, flux = np.bincount(patch, volumes), np.bincount(patch, volumes * flow.speed)
+        riding = flux > _CARRIED * threshold * size
+        # Round a diffuse slide, all the rest of the ground can be as fast as that on average.
+        cells = np.flatnonzero((slow & riding[patch])[self._owners])
+        held = (np.abs(flow.velocity[self._cells[cells]]) < _HELD * threshold).all(axis=2)
+        riding[patch[self._owners[cells[held.any(axis=1)]]]] = False
+        return slow & riding[patch]
 
     def _connect(self, chosen: NDArray[np.bool_]) -> Integers:
         return _patches(chosen, self._cells, self._owners, len(self._grid.nodes))

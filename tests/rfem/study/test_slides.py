@@ -203,6 +203,19 @@ def test_slow_ground_carried_by_a_slide_is_part_of_it(make_case):
     assert slide.volume == pytest.approx(100, rel=0.05)
 
 
+@pytest.mark.parametrize("length", ["", "length = 4"])
+def test_ground_that_creeps_on_its_base_is_not_part_of_the_slide(make_case, length):
+    def wedge(points):
+        return (points[:, 2] > 15 - (points[:, 0] - 5) / 2) & (points[:, 0] < 25)
+
+    def creeping(points):
+        return ~wedge(points) & (points[:, 2] > 2)
+
+    case = make_case(slope(DAWSON, geometry=length))
+    slide = built(case, 1.0, (wedge, (1, 0, 0)), (creeping, (0.15, 0, 0)))
+    assert slide.volume == pytest.approx(50 * (4 if length else 1), rel=0.05)
+
+
 def test_the_displacement_rule_takes_what_moved(make_case):
     case = make_case(
         BENCHES,
