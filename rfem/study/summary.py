@@ -90,6 +90,7 @@ def summarise_study(
         "versions": _versions(),
     }
     summary["runout"]["caution"] = runout_caution(case, mean_slide)
+    summary["warnings"] += filter(None, [risk_caution(mean_slide, summary["failure_modes"])])
     return plain(summary)
 
 
@@ -194,6 +195,25 @@ def _exceedance(
             factors = np.where(rows.runout <= distance, critical, rows.fos)
             figures["low"], figures["high"] = summarise(factors, critical).interval or (None, None)
     return {"distance": distance, **figures}
+
+
+def risk_caution(mean: Slide, modes: Sequence[dict[str, Any]]) -> str | None:
+    """The warning for a risk index whose reference is only one of several likely slides.
+
+    Equal benches tie at the mean properties, so the mesh picks which of them is the reference.
+    """
+    unlike = sum(
+        mode["share"]
+        for mode in modes
+        if mode["mode"] != mean.mode and abs(mode["mean_runout"] - mean.runout) > mean.runout / 4
+    )
+    if unlike < 0.5:
+        return None
+    return (
+        "The risk index is relative to the runout at the mean properties, but most slides have "
+        "another mode and runout, and another mesh may pick one of those. Compare cases by the "
+        "probability of failure times the failures' volume instead."
+    )
 
 
 def _cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:
