@@ -112,14 +112,12 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
     studies = [variant.study for variant in variants if variant.study]
     ranged = any(study.summary["probability_of_failure"]["high"] is not None for study in studies)
     panels: dict[str, Callable[[Study], Bar]] = {
-        "Factor of safety: mean ± sd": lambda study: _spread(study, "fos"),
+        "Factor of safety: mean ± sd": _factor,
         "Probability of failure (%)" + ", 95 % interval" * ranged: _probability,
         "Standard deviation of the factor": lambda study: (study.summary["fos"]["sd"], None, None),
         "Slide volume"
-        + (" over the mean soil's" if mixed else f" ({min(units)})")
-        + ": mean ± sd": (
-            lambda study: _spread(study, "slide_volume", _reference(study) if mixed else 1.0)
-        ),
+        + (" / mean soil's" if mixed else f" ({min(units)})")
+        + ": mean, 5 to 95 %": lambda study: _volume(study, _reference(study) if mixed else 1.0),
     }
     # A method with no fair sample has no volumes, and may have no mean or spread.
     panels = {
@@ -173,12 +171,17 @@ def _scale_probability(axes: Axes) -> None:
         axes.set_ylim(0, None)
 
 
-def _spread(study: Study, name: str, unit: float = 1.0) -> Bar:
-    figures = study.summary.get(name) or {}
-    mean, sd = figures.get("mean"), figures.get("sd")
-    if mean is None:
+def _factor(study: Study) -> Bar:
+    mean, sd = study.summary["fos"]["mean"], study.summary["fos"]["sd"] or 0
+    return (None, None, None) if mean is None else (mean, mean - sd, mean + sd)
+
+
+def _volume(study: Study, unit: float) -> Bar:
+    """Quantiles, since volumes are skewed and the mean less the sd can be negative."""
+    figures = study.summary.get("slide_volume") or {}
+    if figures.get("mean") is None:
         return None, None, None
-    return mean / unit, (mean - (sd or 0)) / unit, (mean + (sd or 0)) / unit
+    return figures["mean"] / unit, figures["p05"] / unit, figures["p95"] / unit
 
 
 def _probability(study: Study) -> Bar:

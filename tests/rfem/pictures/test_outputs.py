@@ -54,6 +54,15 @@ def test_a_sweep_with_no_sample_has_no_empty_panel(run):
     assert not any("interval" in axes.get_title("left") for axes in panels)
 
 
+def test_the_bars_of_the_volume_stay_within_the_sample(unfinished_sweep):
+    axes = comparison_figure(unfinished_sweep).axes[-1]
+    assert "volume" in axes.get_title("left")
+    ends = np.concatenate([bar[:, 1] for each in axes.collections for bar in each.get_segments()])
+    begun = [variant.study for variant in unfinished_sweep.variants if variant.study]
+    volumes = np.concatenate([study.rows.slide_volume for study in begun])
+    assert len(ends) and np.isclose(ends[:, None], volumes).any(axis=1).all()
+
+
 def test_names_stay_text(wet):
     figure = case_figure(wet.case, wet.mesh)
     style.png_bytes(figure)  # "$\frac$" would raise here if it were read as a formula.
