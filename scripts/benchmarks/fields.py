@@ -6,10 +6,12 @@ neither's set-up is counted: GSTools keeps its kriging, and draws its default 1,
 
 import rfem  # noqa: F401, I001  Limits the BLAS threads before NumPy is imported.
 
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -37,11 +39,14 @@ def measure() -> dict[str, float]:
         site = site_of(case)
         points, extents = _fill(case, POINTS[dimension])
         soil = np.zeros(len(points), dtype=np.int64)
-        theirs = _seconds(_gstools(case, points), 2)
         name = f"{dimension}-D"
-        ratios[f"{name}: GSTools over point values"] = theirs / _realise(site.at(points, soil))
-        averages = site.at(points, soil, extents)
-        ratios[f"{name}: GSTools over local averages"] = theirs / _realise(averages)
+        if find_spec("gstools"):
+            theirs = _seconds(_gstools(case, points), 2)
+            ratios[f"{name}: GSTools over point values"] = theirs / _realise(site.at(points, soil))
+            averages = site.at(points, soil, extents)
+            ratios[f"{name}: GSTools over local averages"] = theirs / _realise(averages)
+        else:
+            print("GSTools is not timed: scripts/test installs it.", file=sys.stderr)
         ratios[f"{name}: realisation over its solve"] = _share_of_solve(case)
         few, many = (_cost(case, count) for count in (POINTS[dimension], 10 * POINTS[dimension]))
         ratios[f"{name}: time at ten times the points"] = many[0] / few[0]

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg.blas import dgemm
+from scipy.linalg.blas import get_blas_funcs
 
 from meshes import Sizing, build_mesh
 from rfem.case import load_case
@@ -31,11 +31,12 @@ def solved(sizing: Sizing) -> tuple[LimitSolver, Solution]:
     return solver, solver.solve(mean.cohesion, mean.tan_friction)
 
 
-def gemm_rate() -> float:
-    square, seconds = np.asfortranarray(np.random.default_rng(0).random((GEMM_SIZE,) * 2)), []
+def gemm_rate(precision: type) -> float:
+    square = np.asfortranarray(np.random.default_rng(0).random((GEMM_SIZE,) * 2), precision)
+    gemm, seconds = get_blas_funcs("gemm", [square]), []
     for _ in range(3):
         start = time.perf_counter()
-        dgemm(1.0, square, square)
+        gemm(1.0, square, square)
         seconds.append(time.perf_counter() - start)
     return 2 * GEMM_SIZE**3 / min(seconds)
 
@@ -66,7 +67,8 @@ def measure() -> dict[str, float]:
         "unknowns": solver.unknowns,
         "seconds a solve": large.seconds,
         "factorisations' share of the solve": large.factorise_seconds / large.seconds,
-        "their rate over dgemm's": flops / each / gemm_rate(),
+        "their rate over dgemm's": flops / each / gemm_rate(np.float64),
+        "and over sgemm's, as most are in single precision": flops / each / gemm_rate(np.float32),
         "MUMPS's time for one over ours": mumps_seconds(solver) / each,
         "peak memory, GB": memory / 1e9,
         "one rank's time over two ranks'": large.seconds / shared,
