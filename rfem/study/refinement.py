@@ -40,6 +40,9 @@ UNSETTLED = 0.2
 CHECKS, GUIDES = {2: range(6), 3: range(2)}, {2: range(6, 18), 3: range(6)}
 # The cheap level of two-level Monte Carlo has about this share of the unknowns, by dimension.
 COARSE_SHARE = {2: 0.22, 3: 0.06}
+# Swept bricks grow by these instead, in the section and along the crest: a coarse section mostly
+# shifts every factor alike, which the regression removes, but long slices lose where a slide lies.
+COARSE_SECTION, COARSE_SLICE = 4.5, 2
 
 
 @dataclass(frozen=True)
@@ -98,10 +101,10 @@ def coarse_mesh(case: Case, mesh: Mesh) -> Mesh:
     ratio = COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension)
     planes = None
     if shape.length is not None:
-        fine = shape.planes(mesh)
-        count = max(round((len(fine) - 1) / ratio), 1)
+        ratio, fine = COARSE_SECTION, shape.planes(mesh)
+        count = max(round((len(fine) - 1) / COARSE_SLICE), 1)
         planes = np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
-        planes = planes if len(shape.slabs) == 2 else np.union1d(fine[::2], shape.slabs)
+        planes = planes if len(shape.slabs) == 2 else np.union1d(fine[::COARSE_SLICE], shape.slabs)
     sizes = ratio * cell_sizes(case, mesh)
     return mesh_of(case, Sizing(sizes.max(), None, None, mesh.centres, sizes, levels=planes))
 

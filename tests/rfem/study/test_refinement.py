@@ -15,6 +15,7 @@ from rfem.study import limits
 from rfem.study.analysis import analyse
 from rfem.study.refinement import coarse_mesh, study_mesh
 from rfem.study.results import open_study
+from rfem.study.sizes import mesh_of, stated_sizing
 
 PUBLISHED = sorted((Path(__file__).parents[2] / "cases").glob("*.toml"))
 # Prandtl's 2 + π, the bounds of Kammoun et al. 2010, and the infinite slope.
@@ -78,6 +79,16 @@ def test_a_studys_mesh_depends_on_neither_seed_nor_sample(cases):
     np.testing.assert_array_equal(first.mesh.points, second.mesh.points)
     assert first.mesh_error == second.mesh_error
     assert coarse_mesh(case, first.mesh).unknowns < first.mesh.unknowns / 2
+
+
+def test_coarse_bricks_keep_half_the_slices_and_all_the_ground(cases):
+    changes = ["geometry.length=48", "mesh={size=1.5, size_y=6, adapt=false}"]
+    case = load_case(cases / "cho-c-phi.toml", changes)
+    fine = mesh_of(case, stated_sizing(case))
+    coarse = coarse_mesh(case, fine)
+    np.testing.assert_allclose(case.shape.planes(coarse), [0, 12, 24, 36, 48], atol=1e-9)
+    assert coarse.volumes.sum() == pytest.approx(48 * (10 * 15 + 10 * 10 + 10 * 5))
+    assert coarse.unknowns < fine.unknowns / 8
 
 
 def test_a_scale_that_the_mesh_cannot_resolve_is_pointed_out(cases):
