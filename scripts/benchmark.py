@@ -1,6 +1,6 @@
 """Measure rfem's speed, as ratios within one run. Use a machine that is otherwise idle.
 
-    .venv/bin/python scripts/benchmark.py            # all, about a quarter of an hour
+    .venv/bin/python scripts/benchmark.py            # all, about 20 minutes
     .venv/bin/python scripts/benchmark.py section solid
 
 Each benchmark is a module in `benchmarks/`, and runs in a process of its own.
