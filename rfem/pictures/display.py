@@ -22,10 +22,8 @@ def has_display() -> bool:
     if x11 is None:
         return False
     x11.XOpenDisplay.restype = ctypes.c_void_p
-    display = x11.XOpenDisplay(None)
-    if display:
-        x11.XCloseDisplay(ctypes.c_void_p(display))
-    return bool(display)
+    # Left open: a bare X server restarts when its last client leaves, and could turn VTK away.
+    return bool(x11.XOpenDisplay(None))
 
 
 @cache
