@@ -98,15 +98,21 @@ def choose_mesh(
 def coarse_mesh(case: Case, mesh: Mesh) -> Mesh:
     """A mesh graded like this one, with a small share of its unknowns."""
     shape = case.shape
-    ratio = COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension)
-    planes = None
-    if shape.length is not None:
-        ratio, fine = COARSE_SECTION, shape.planes(mesh)
-        count = max(round((len(fine) - 1) / COARSE_SLICE), 1)
-        planes = np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
-        planes = planes if len(shape.slabs) == 2 else np.union1d(fine[::COARSE_SLICE], shape.slabs)
+    if shape.length is None:
+        ratio, planes = COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension), None
+    else:
+        ratio, planes = COARSE_SECTION, _coarse_planes(case, mesh)
     sizes = ratio * cell_sizes(case, mesh)
     return mesh_of(case, Sizing(sizes.max(), None, None, mesh.centres, sizes, levels=planes))
+
+
+def _coarse_planes(case: Case, mesh: Mesh) -> np.ndarray:
+    """Fewer planes along the crest, spaced like this mesh's, with one at each end of a slab."""
+    fine, slabs = case.shape.planes(mesh), case.shape.slabs
+    if len(slabs) != 2:
+        return np.union1d(fine[::COARSE_SLICE], slabs)
+    count = max(round((len(fine) - 1) / COARSE_SLICE), 1)
+    return np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
 
 
 def _adapt(probe: Probe, most: int) -> tuple[Reading, float]:
