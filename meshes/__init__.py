@@ -2,12 +2,12 @@
 
 from meshes.arrays import ShapeError
 from meshes.build import build_mesh, estimate_unknowns, size_for
-from meshes.layers import Zone
 from meshes.mesh import Mesh, Side
-from meshes.profile import Face, bench_ground
-from meshes.shape import Shape
+from meshes.shapes.layers import Zone
+from meshes.shapes.profile import Face, bench_ground
+from meshes.shapes.shape import Shape
+from meshes.shapes.terrain import Terrain
 from meshes.sizing import Sizing
-from meshes.terrain import Terrain
 
 __all__ = [
     "Face",

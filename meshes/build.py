@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from meshes import bricks, tetrahedra
 from meshes.arrays import Floats, Integers, ShapeError
-from meshes.hillside import hillside_of
-from meshes.layout import layout_of
 from meshes.mesh import EDGES, Mesh, Side, boundary_facets, corner_volumes
-from meshes.section import Section, mesh_section
-from meshes.shape import Shape
+from meshes.sections.layout import layout_of
+from meshes.sections.section import Section, mesh_section
+from meshes.shapes.shape import Shape
 from meshes.sides import find_sides
 from meshes.size_map import SizeMap
 from meshes.sizing import Sizing
-from meshes.solid import mesh_terrain, solid_sizes
+from meshes.solids import bricks, tetrahedra
+from meshes.solids.hillside import hillside_of
+from meshes.solids.solid import mesh_terrain, solid_sizes
 
 # Bricks on a curved plan turn by at most this, which keeps their chords within 0.1 % of the arc.
 WIDEST_TURN = np.radians(5)

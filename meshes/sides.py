@@ -5,7 +5,7 @@ import shapely
 
 from meshes.arrays import Floats, Integers
 from meshes.mesh import Side
-from meshes.shape import Shape
+from meshes.shapes.shape import Shape
 
 # A point this near a plane, as a share of the model's thickness, is on it.
 ON_PLANE = 1e-5

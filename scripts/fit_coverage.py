@@ -14,7 +14,7 @@ import rfem  # noqa: F401  Limits the BLAS threads before NumPy is imported.
 # isort: split
 import numpy as np
 
-from reliability.fields.fitting import fit_soil
+from reliability.fitting.soil import fit_soil
 
 COHESION, COHESION_COV, FRICTION, FRICTION_COV = 30.0, 0.3, 28.0, 0.1
 CROSS, HORIZONTAL, VERTICAL = -0.5, 20.0, 2.0

@@ -112,7 +112,7 @@ def read_terrain(path: Path, layer: str | None = None, units: str | None = None)
 
 def read_mesh(path: Path, names: Sequence[str], units: str | None = None) -> Shape:
     """The shape of a Gmsh mesh whose physical groups bear the soils' names."""
-    from meshes.imported import shape_of_mesh
+    from meshes.shapes.imported import shape_of_mesh
 
     try:
         return shape_of_mesh(read_bytes(path, "mesh"), names, UNITS[units or "m"])

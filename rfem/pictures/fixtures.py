@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from meshes.profile import ground_level
+from meshes.shapes.profile import ground_level
 from rfem.case.records import Case
 from rfem.solvers.interface import Floats
 

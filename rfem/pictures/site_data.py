@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from reliability.fields.fitting import FEWEST_FOR_MORE, PropertyFit, Scale
-from reliability.fields.fitting_variogram import Variogram, variograms
 from reliability.fields.records import Floats
+from reliability.fitting.soil import FEWEST_FOR_MORE, PropertyFit, Scale
+from reliability.fitting.variogram import Variogram, variograms
 from rfem.pictures import style
 from rfem.study.site_statistics import FittedSoil
 

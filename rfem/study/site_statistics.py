@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from reliability.fields.fitting import SoilFit, fit_soil
 from reliability.fields.records import Floats
+from reliability.fitting.soil import SoilFit, fit_soil
 from rfem.case.boreholes import read_site_data, select
 from rfem.case.site_data import (
     EFFECTIVE,

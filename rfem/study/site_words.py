@@ -4,7 +4,7 @@ import json
 import math
 import textwrap
 
-from reliability.fields.fitting import (
+from reliability.fitting.soil import (
     FEWEST_FOR_COV,
     FEWEST_FOR_MORE,
     PUBLISHED_SCALES,

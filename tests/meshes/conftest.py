@@ -5,7 +5,7 @@ import pytest
 
 from meshes import Shape, Side, Zone
 from meshes.mesh import FACETS, boundary_facets, facet_areas
-from meshes.quadrilaterals import corner_sines
+from meshes.sections.quadrilaterals import corner_sines
 
 
 def check_sound(mesh):

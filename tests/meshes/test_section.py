@@ -17,10 +17,10 @@ from meshes import (
     bench_ground,
     build_mesh,
     estimate_unknowns,
-    section,
     size_for,
 )
-from meshes.quadrilaterals import corner_sines
+from meshes.sections import section
+from meshes.sections.quadrilaterals import corner_sines
 
 SLOPE = np.array([[0, 20], [20, 20], [40, 10], [60, 10]], float)
 SEAM = np.array([[0, 8], [60, 6], [60, 6.1], [0, 8.1]])

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from meshes import Shape, Side, Sizing, Terrain, Zone, build_mesh, estimate_unknowns
-from meshes.collapse import quality
-from meshes.solid import mesh_terrain
+from meshes.solids.collapse import quality
+from meshes.solids.solid import mesh_terrain
 
 GROUND = np.array([[0, 20], [20, 20], [40, 10], [60, 10]], float)
 PLAN = np.indices((31, 11)).reshape(2, -1).T * 2.0

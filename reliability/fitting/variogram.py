@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.fields.fitting import PropertyFit, SoilFit, distances, thinned
 from reliability.fields.records import Floats, Integers
+from reliability.fitting.soil import PropertyFit, SoilFit, distances, thinned
 
 BINS = 10
 FEWEST_PAIRS = 3

@@ -5,8 +5,8 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats, Integers, cross
-from meshes.layers import ROUND_OFF, areas_of
 from meshes.mesh import Mesh, boundary_facets
+from meshes.shapes.layers import ROUND_OFF, areas_of
 
 # Columns are moved this way by a hair, so that none runs down an edge and counts two facets.
 ASKEW = np.array([0.7548776662, 0.5698402910])

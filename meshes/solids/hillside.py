@@ -11,8 +11,8 @@ import numpy as np
 import shapely
 
 from meshes.arrays import Floats
-from meshes.layers import Zone
-from meshes.shape import Shape
+from meshes.shapes.layers import Zone
+from meshes.shapes.shape import Shape
 from meshes.sizing import Sizing
 
 # The terrain is compared with its mean section on this many rows, of at least this many points.

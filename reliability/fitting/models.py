@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from reliability.fields.fitting_likelihood import Regression
 from reliability.fields.records import Floats
+from reliability.fitting.likelihood import Regression
 
 # A trend may bring the mean down to this share of its average, at the surface or the last result.
 LEAST_SHARE = 0.02

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reliability.fields import fitting
-from reliability.fields.fitting import fit_soil
-from reliability.fields.fitting_variogram import variograms
+from reliability.fitting import soil
+from reliability.fitting.soil import fit_soil
+from reliability.fitting.variogram import variograms
 
 
 def holes(count, spacing, samples, step):
@@ -121,7 +121,7 @@ def test_awkward_values_still_give_a_fit():
 
 
 def test_beyond_the_limit_a_sample_is_fitted(monkeypatch):
-    monkeypatch.setattr(fitting, "MOST_RESULTS", 50)
+    monkeypatch.setattr(soil, "MOST_RESULTS", 50)
     fit = fit_soil(*results(holes(10, 8.0, 20, 0.8), seed=0))
     assert (fit.fitted, fit.cohesion.count) == (50, 200)
     assert fit.cohesion.mean.low < 30 < fit.cohesion.mean.high

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import shapely
 
-from meshes import surface, tetrahedra
 from meshes.arrays import Flags, Floats, Integers, ShapeError, cross
-from meshes.collapse import collapsed
 from meshes.mesh import Mesh, Side, boundary_facets, cell_volumes, facet_areas
-from meshes.profile import FACE_ANGLE
 from meshes.session import MeshingError, generate, nodes_of, session
-from meshes.shape import Shape
+from meshes.shapes.profile import FACE_ANGLE
+from meshes.shapes.shape import Shape
 from meshes.size_map import SizeMap
 from meshes.sizing import Sizing
+from meshes.solids import surface, tetrahedra
+from meshes.solids.collapse import collapsed
 
 log = logging.getLogger(__name__)
 

@@ -9,12 +9,13 @@ from typing import Any, NoReturn
 import numpy as np
 import shapely
 
-from meshes import quadrilaterals, tetrahedra
 from meshes.arrays import Floats, Integers, ShapeError
-from meshes.columns import Columns
 from meshes.mesh import Mesh, Side, boundary_facets, cell_volumes, corner_volumes, facet_areas
+from meshes.sections import quadrilaterals
 from meshes.session import MeshingError, nodes_of, session
-from meshes.shape import Shape
+from meshes.shapes.columns import Columns
+from meshes.shapes.shape import Shape
+from meshes.solids import tetrahedra
 
 # Points this close, as a share of the model's extent, are one point.
 COINCIDENT = 1e-8

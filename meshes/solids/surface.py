@@ -4,8 +4,8 @@ import numpy as np
 
 from meshes.arrays import Flags, Floats, Integers
 from meshes.mesh import facet_areas
+from meshes.shapes.terrain import Terrain
 from meshes.size_map import SizeMap
-from meshes.terrain import Terrain
 
 # The triangles may miss the surveyed ground by this share of a cell...
 MISFIT = 0.02

@@ -6,11 +6,11 @@ import numpy as np
 import shapely
 
 from meshes.arrays import Floats, ShapeError
-from meshes.layers import SNAP, Zone, rising
-from meshes.profile import without_repeats
+from meshes.shapes.layers import SNAP, Zone, rising
+from meshes.shapes.profile import without_repeats
 
 if TYPE_CHECKING:
-    from meshes.shape import Shape
+    from meshes.shapes.shape import Shape
 
 # A soil's top may stop this far short of the model's edge, as a share of the height: coordinates
 # read off a drawing are no better.

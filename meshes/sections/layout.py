@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from meshes import linework
 from meshes.arrays import Floats, Integers
-from meshes.frame import GRAIN, Frame
-from meshes.layers import SNAP, areas_of
-from meshes.profile import ground_level
-from meshes.shape import Shape
+from meshes.sections import linework
+from meshes.sections.frame import GRAIN, Frame
+from meshes.shapes.layers import SNAP, areas_of
+from meshes.shapes.profile import ground_level
+from meshes.shapes.shape import Shape
 from meshes.size_map import SizeMap
 from meshes.sizing import Sizing
 

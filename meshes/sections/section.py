@@ -8,14 +8,14 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from meshes import linework, quadrilaterals
 from meshes.arrays import Floats, Integers, ShapeError, cross
 from meshes.bisection import halving
-from meshes.frame import GRAIN
-from meshes.layout import Layout, layout_of
 from meshes.mesh import edge_keys
+from meshes.sections import linework, quadrilaterals
+from meshes.sections.frame import GRAIN
+from meshes.sections.layout import Layout, layout_of
 from meshes.session import MeshingError, generate, nodes_of, session
-from meshes.shape import Shape
+from meshes.shapes.shape import Shape
 from meshes.size_map import SizeMap
 from meshes.sizing import Sizing
 

@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from meshes import checks, layers
 from meshes.arrays import Floats, Integers
-from meshes.columns import Columns, outline_regions
-from meshes.layers import Zone
 from meshes.mesh import Mesh, Side, facet_areas
-from meshes.profile import Face, find_faces, ground_level, main_fall
-from meshes.terrain import Terrain
+from meshes.shapes import checks, layers
+from meshes.shapes.columns import Columns, outline_regions
+from meshes.shapes.layers import Zone
+from meshes.shapes.profile import Face, find_faces, ground_level, main_fall
+from meshes.shapes.terrain import Terrain
 
 # A point this near the model, as a share of its thickness, is in it.
 REACH = 1e-6

@@ -5,7 +5,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats
-from meshes.shape import Shape
+from meshes.shapes.shape import Shape
 
 # Coordinates are rounded to this share of the model's thickness: coarse enough to hide the
 # round-off of a shift, fine enough to change no result. A power of two, so that it is exact.

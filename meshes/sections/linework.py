@@ -11,7 +11,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats, Integers
-from meshes.frame import GRAIN
+from meshes.sections.frame import GRAIN
 
 # Joining two lines can bring others together; this many rounds settle any but a contrived tangle.
 SNAP_ROUNDS = 12

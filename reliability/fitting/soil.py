@@ -14,7 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from reliability.fields.fitting_likelihood import (
+from reliability.fields.records import Floats
+from reliability.fitting.likelihood import (
     Likelihood,
     Mask,
     Products,
@@ -23,8 +24,7 @@ from reliability.fields.fitting_likelihood import (
     refine,
     scale_axis,
 )
-from reliability.fields.fitting_models import Candidate, candidates
-from reliability.fields.records import Floats
+from reliability.fitting.models import Candidate, candidates
 
 FEWEST_FOR_COV = 3
 FEWEST_FOR_MORE = 10  # results for a distribution, a trend, a scale or a cross-correlation

@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats, Integers
-from meshes.profile import without_repeats
+from meshes.shapes.profile import without_repeats
 
 # Round-off, as a share of the model's size; national-grid coordinates leave about 1e-10.
 ROUND_OFF = 1e-8

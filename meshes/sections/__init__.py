@@ -1,0 +1,1 @@
+"""Meshing a 2-D section in quadrilaterals."""

@@ -1,0 +1,1 @@
+"""What is to be meshed: ground lines, soils, terrains and imported meshes."""

@@ -1,0 +1,1 @@
+"""Meshing a solid in bricks or tetrahedra."""

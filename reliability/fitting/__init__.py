@@ -1,0 +1,1 @@
+"""A soil's statistics from its test results."""
