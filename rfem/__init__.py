@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from rfem import runtime
 from rfem.errors import InputError
+from rfem.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from rfem.api import Case, factor_of_safety, load_case, open_study, run_study
 
-__version__ = "0.1.0"
 __all__ = ["Case", "InputError", "factor_of_safety", "load_case", "open_study", "run_study"]
 
 runtime.configure()

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 
 from rfem import runtime
 from rfem.case import Case, load_case
-from rfem.case.reader import as_input_errors
+from rfem.case.loading import as_input_errors
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from rfem.solvers.interface import Grid, Solution
+    from rfem.ground.grid import Grid
+    from rfem.solvers.interface import Solution
     from rfem.study.results import Study, Sweep
 
 __all__ = ["Case", "factor_of_safety", "load_case", "open_study", "run_study"]
@@ -63,8 +64,8 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     """
     start = time.perf_counter()
     comm = runtime.world() if comm is None else comm
+    from rfem.slides.measure import measure_slide, slide_caution
     from rfem.study.analysis import analyse
-    from rfem.study.slides import measure_slide, slide_caution
 
     with as_input_errors(case.path):
         analysis = analyse(case, comm)

@@ -14,9 +14,9 @@ import numpy as np
 
 from meshes import Sizing
 from reliability.streams import standard_normals
+from rfem.refinement.sizes import cell_sizes, mesh_of
 from rfem.study.problem import Problem
 from rfem.study.results import Sweep, open_study
-from rfem.study.sizes import cell_sizes, mesh_of
 
 
 def main() -> None:

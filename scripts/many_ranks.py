@@ -26,10 +26,10 @@ from reliability.streams import standard_normals
 from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers.interface import Status
-from rfem.study import journal
+from rfem.store import journal
 from rfem.study.model import mark_of
 from rfem.study.problem import Problem
-from rfem.study.records import Record
+from rfem.store.records import Record
 from rfem.study.results import Study, open_study
 from rfem.study.run import fill_folder, run_study
 from rfem.study.team import task_of

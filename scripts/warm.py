@@ -63,7 +63,7 @@ def warm_single_precision() -> None:
     from mpi4py import MPI
     from scipy import sparse
 
-    from rfem.solvers.linear import Cholesky
+    from rfem.solvers.factorisation import Cholesky
 
     factoriser = Cholesky(sparse.csc_array([[1.0]]), np.zeros(1, int), MPI.COMM_SELF)
     factoriser.factorise(np.ones(1), single=True)

@@ -12,7 +12,7 @@ import pytest
 import rfem
 from rfem.case.document import with_changes
 from rfem.case.keys import Table
-from rfem.case.reader import build_case
+from rfem.case.loading import build_case
 from rfem.case.schema import KEYS, check_key, check_keys
 from rfem.case.sweep import read_sweep
 from rfem.cli.frame import COMMANDS, parse

@@ -12,12 +12,12 @@ import pytest
 import rfem
 from reliability.estimators import METHODS
 from reliability.fields import DISTRIBUTIONS, GENERATORS, KRIGINGS, MODELS
-from rfem.case.drawings import UNITS
 from rfem.case.records import SOLVERS
 from rfem.case.schema import KEYS
 from rfem.case.settings import SEARCHES
-from rfem.case.site_data import TESTS
 from rfem.cli.frame import COMMANDS
+from rfem.investigation.site_data import TESTS
+from rfem.readers.drawings import UNITS
 
 # A study as the first release wrote it.
 RELEASED = Path(__file__).parent / "rfem" / "study" / "formats" / "1"

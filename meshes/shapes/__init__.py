@@ -1,1 +1,1 @@
-"""What is to be meshed: ground lines, soils, terrains and imported meshes."""
+"""What is to be meshed: ground lines, soils, terrains and solids."""

@@ -1,16 +1,12 @@
 """What makes a shape meaningless, and how to say so."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats, ShapeError
 from meshes.shapes.layers import SNAP, Zone, rising
 from meshes.shapes.profile import without_repeats
-
-if TYPE_CHECKING:
-    from meshes.shapes.shape import Shape
 
 # A soil's top may stop this far short of the model's edge, as a share of the height: coordinates
 # read off a drawing are no better.
@@ -57,52 +53,36 @@ def ground_line(points: Floats, base: float) -> Floats:
     return line
 
 
-def check_shape(shape: "Shape") -> None:
-    """Raise `ShapeError` unless the parts of the shape fit together."""
-    if shape.ground is None and shape.terrain is None and shape.imported is None:
-        raise ShapeError("geometry", "give ground, benches, terrain or mesh")
-    if shape.length is not None and not 0 < shape.length < np.inf:
-        raise ShapeError("geometry.length", "it must be above 0; leave it out for a section")
-    if shape.terrain is not None and shape.terrain.levels[0] <= shape.base:
-        raise ShapeError(
-            "geometry.base",
-            f"{shape.base:.10g} is not below the lowest ground of the terrain, "
-            f"{shape.terrain.levels[0]:.10g}; lower it",
-        )
-    if shape.radius is not None:
-        _check_plan(shape, shape.radius)
-    for index, zone in enumerate(shape.zones, start=1):
-        _check_zone(shape, zone, f"soil.{index}")
-
-
-def _check_plan(shape: "Shape", radius: float) -> None:
+def check_curve(
+    section: BaseGeometry, axis: float, downhill: int, length: float, radius: float
+) -> None:
+    """Refuse a curve in plan, about an upright axis at that x, that the section cannot follow."""
     key = "geometry.radius"
-    if shape.length is None or shape.ground is None or shape.axis is None:
-        raise ShapeError(key, "a curved plan needs ground or benches, and a length along the toe")
     if radius == 0 or not np.isfinite(radius):
         raise ShapeError(key, "it must be a length other than 0; leave it out for a straight slope")
-    x0, _, x1, _ = shape.body.bounds
-    if x0 <= shape.axis <= x1:
-        reach = x1 - shape.axis if shape.downhill * radius > 0 else shape.axis - x0
+    x0, _, x1, _ = section.bounds
+    if x0 <= axis <= x1:
+        reach = x1 - axis if downhill * radius > 0 else axis - x0
         raise ShapeError(
             key,
-            f"the centre of the curve, at x = {shape.axis:.10g}, lies within the section; give a "
+            f"the centre of the curve, at x = {axis:.10g}, lies within the section; give a "
             f"radius above {abs(radius) + reach:.6g}, or end the ground short of the centre",
         )
-    if shape.length > np.pi * abs(radius) * (1 + 1e-3):
+    if length > np.pi * abs(radius) * (1 + 1e-3):
         raise ShapeError(
             "geometry.length",
             f"it turns through more than half a circle; give at most {np.pi * abs(radius):.6g}",
         )
 
 
-def _check_zone(shape: "Shape", zone: Zone, key: str) -> None:
+def check_zone(zone: Zone, key: str, dimension: int) -> None:
+    """Refuse a soil's place that contradicts itself."""
     if zone.top is not None and zone.outline is not None:
         raise ShapeError(key, "it has both a top and an outline; keep one")
     if zone.top is None and zone.outline is None and zone.between is None:
         raise ShapeError(key, "say where it lies, with top, outline or between")
     if zone.between is not None:
-        if shape.dimension == 2:
+        if dimension == 2:
             raise ShapeError(f"{key}.between", "a section has no y; give geometry.length too")
         if not zone.between[0] < zone.between[1]:
             raise ShapeError(f"{key}.between", "write it as [y0, y1], the lower first")
@@ -112,16 +92,20 @@ def _check_zone(shape: "Shape", zone: Zone, key: str) -> None:
     if zone.top is not None:
         _check_points(f"{key}.top", zone.top, 2)
         _check_simple(f"{key}.top", zone.top)
-        inner = shape.body.buffer(-SHORTFALL * shape.height)
-        for end in zone.top[[0, -1]]:
-            if shapely.contains_xy(inner, *end):
-                x0, _, x1, _ = shape.body.bounds
-                raise ShapeError(
-                    f"{key}.top",
-                    f"it stops inside the ground at {_point(end)}, which leaves a gap; carry it "
-                    f"on to the surface, the base or a side (x = {x0:.10g} or {x1:.10g}), or "
-                    "give the soil an outline",
-                )
+
+
+def check_top_ends(top: Floats, key: str, section: BaseGeometry, height: float) -> None:
+    """Refuse a soil's top that stops inside the section."""
+    inner = section.buffer(-SHORTFALL * height)
+    for end in top[[0, -1]]:
+        if shapely.contains_xy(inner, *end):
+            x0, _, x1, _ = section.bounds
+            raise ShapeError(
+                f"{key}.top",
+                f"it stops inside the ground at {_point(end)}, which leaves a gap; carry it "
+                f"on to the surface, the base or a side (x = {x0:.10g} or {x1:.10g}), or "
+                "give the soil an outline",
+            )
 
 
 def _check_points(key: str, points: Floats, least: int) -> None:

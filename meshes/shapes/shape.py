@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from meshes.arrays import Floats, Integers
+from meshes.arrays import Floats, Integers, ShapeError
 from meshes.mesh import Mesh, Side, facet_areas
 from meshes.shapes import checks, layers
 from meshes.shapes.columns import Columns, outline_regions
@@ -57,7 +57,31 @@ class Shape:
         if self.ground is not None:
             object.__setattr__(self, "ground", checks.ground_line(self.ground, self.base))
         object.__setattr__(self, "lines", tuple(layers.rising(line) for line in self.lines))
-        checks.check_shape(self)
+        self._check()
+
+    def _check(self) -> None:
+        """Raise `ShapeError` unless the parts of the shape fit together."""
+        if self.ground is None and self.terrain is None and self.imported is None:
+            raise ShapeError("geometry", "give ground, benches, terrain or mesh")
+        if self.length is not None and not 0 < self.length < np.inf:
+            raise ShapeError("geometry.length", "it must be above 0; leave it out for a section")
+        if self.terrain is not None and self.terrain.levels[0] <= self.base:
+            raise ShapeError(
+                "geometry.base",
+                f"{self.base:.10g} is not below the lowest ground of the terrain, "
+                f"{self.terrain.levels[0]:.10g}; lower it",
+            )
+        if self.radius is not None:
+            if self.length is None or self.ground is None or self.axis is None:
+                raise ShapeError(
+                    "geometry.radius",
+                    "a curved plan needs ground or benches, and a length along the toe",
+                )
+            checks.check_curve(self.body, self.axis, self.downhill, self.length, self.radius)
+        for index, zone in enumerate(self.zones, start=1):
+            checks.check_zone(zone, f"soil.{index}", self.dimension)
+            if zone.top is not None:
+                checks.check_top_ends(zone.top, f"soil.{index}", self.body, self.height)
 
     @property
     def dimension(self) -> int:

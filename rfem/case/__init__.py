@@ -1,6 +1,6 @@
-"""Reading and checking what the user wrote: the case, site data and drawings."""
+"""The case: its records, and reading and checking it."""
 
-from rfem.case.reader import load_case
-from rfem.case.records import SLICE_SOLVERS, Case, Nail, Soil, Variant
+from rfem.case.loading import Case, Variant, load_case
+from rfem.case.records import SLICE_SOLVERS, Nail, Soil
 
 __all__ = ["SLICE_SOLVERS", "Case", "Nail", "Soil", "Variant", "load_case"]

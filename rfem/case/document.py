@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case.keys import names_file, show
-from rfem.case.text import MEGABYTE, decode, in_code_page, read_bytes
+from rfem.case.keys import names_file
 from rfem.errors import InputError
+from rfem.formatting import show
+from rfem.readers.text import MEGABYTE, decode, in_code_page, read_bytes
 
 type Document = dict[str, Any]
 

@@ -22,6 +22,9 @@ MOST_BENCHES = 200
 DOUBTFUL_HEIGHT = 2000.0
 # A face flatter than this is probably an angle in radians, or a gradient.
 DOUBTFUL_FACE_ANGLE = 2.0
+# A line may stop this far short of the model's side, as a share of its width: that is round-off
+# in a drawing, not a gap.
+SHORTFALL = 1e-3
 
 
 def read_line(table: Table, key: str, *, closed: bool = False) -> NDArray[np.float64]:
@@ -29,7 +32,7 @@ def read_line(table: Table, key: str, *, closed: bool = False) -> NDArray[np.flo
     value = table.values.get(key)
     if not isinstance(value, str | dict):
         return table.points(key, fewest=3 if closed else 2)
-    from rfem.case import drawings
+    from rfem.readers import drawings
 
     path, layer, units = _source(table, key)
     return drawings.read_line(path, layer, closed, units)
@@ -70,6 +73,11 @@ def read_ends(geometry: Table, shape: Shape) -> tuple[str, str]:
     return ENDS[0], ENDS[0]
 
 
+def section_span(shape: Shape) -> tuple[float, float]:
+    """The section's least and greatest x."""
+    return float(shape.profile[:, 0].min()), float(shape.profile[:, 0].max())
+
+
 def _swept(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
     if "benches" in geometry:
         _exclude(geometry, ["base"], "benches stand on a base at z = 0, `foundation` below the toe")
@@ -105,7 +113,7 @@ def _benches(benches: Table) -> NDArray[np.float64]:
 
 
 def _surveyed(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
-    from rfem.case import drawings
+    from rfem.readers import drawings
 
     _exclude(geometry, ["length", "radius"], "the terrain has its own plan")
     base, window = _base(geometry), None
@@ -119,7 +127,7 @@ def _surveyed(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
 
 
 def _imported(geometry: Table, soils: Sequence[Table], names: Sequence[str]) -> Shape:
-    from rfem.case import drawings
+    from rfem.readers import drawings
 
     _exclude(geometry, ["base", "length", "radius"], "geometry.mesh is the whole model")
     for soil in soils:
@@ -130,7 +138,7 @@ def _imported(geometry: Table, soils: Sequence[Table], names: Sequence[str]) -> 
 
 def _source(table: Table, key: str) -> tuple[Path, str | None, str | None]:
     """The file, layer and units of a key that is a file's name, or a table of those three."""
-    from rfem.case.drawings import UNITS
+    from rfem.readers.drawings import UNITS
 
     if not isinstance(table.values[key], dict):
         return table.file(key), None, None

@@ -13,32 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfem.errors import InputError
+from rfem.formatting import show
+from rfem.readers.quantities import LARGEST, MOST_POINTS
 
-# No length, strength or load on Earth comes near this, and its square is far from overflow.
-LARGEST = 1e12
-# A surveyed section has hundreds of points; a mesh could not follow many more than this.
-MOST_POINTS = 20_000
-# Enough of a wrong value to recognise it.
-SHOWN_CHARACTERS = 60
 # By these a saved case finds the files to copy.
 FILE_KEYS = ("file", "ground", "top", "outline", "table", "surface", "terrain", "mesh")
-
-
-def show(value: Any) -> str:
-    """A value much as TOML writes it, on one short line."""
-    if isinstance(value, bool):
-        text = str(value).lower()
-    elif isinstance(value, float):
-        text = f"{value:.12g}"
-    elif isinstance(value, str):
-        text = '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value) + '"'
-    elif isinstance(value, Mapping):
-        text = "{ " + ", ".join(f"{key} = {show(item)}" for key, item in value.items()) + " }"
-    elif isinstance(value, list | tuple):
-        text = "[" + ", ".join(show(item) for item in value[:SHOWN_CHARACTERS]) + "]"
-    else:
-        text = str(value)
-    return text if len(text) <= SHOWN_CHARACTERS else text[: SHOWN_CHARACTERS - 3] + "..."
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -1,19 +1,14 @@
-"""Water, loads on the ground, and the earthquake."""
+"""Loads on the ground, and the earthquake."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from meshes import Shape
-from rfem.case.geometry import read_line
+from rfem.case.geometry import SHORTFALL, section_span
 from rfem.case.keys import Table
-from rfem.case.records import SLICE_SOLVERS, LineLoad, Surcharge, Water
+from rfem.case.records import SLICE_SOLVERS, LineLoad, Surcharge
 
-# A line may stop this far short of the model's side, as a share of its width: that is round-off
-# in a drawing, not a gap.
-SHORTFALL = 1e-3
-# Fresh water to brine or a slurry, in kN/m³.
-USUAL_WATER = (9.0, 15.0)
 # Fifty metres of fill. More is probably in Pa.
 DOUBTFUL_PRESSURE = 1000.0
 # A heavy crane's track or wall, in kN/m. More is probably in N/m.
@@ -26,34 +21,6 @@ WAYS = {"+x": 1, "-x": -1}
 LINE_LOAD_WIDTH = 0.1
 
 
-def read_water(water: Table, shape: Shape) -> Water:
-    """The water table, which must span the model."""
-    water.require("table", "the water table as [x, z] points, or remove [water]")
-    table = read_line(water, "table")
-    if table[0, 0] > table[-1, 0]:
-        table = table[::-1]
-    back = np.flatnonzero(np.diff(table[:, 0]) < 0)
-    if len(back):
-        x = table[back[0] + 1, 0]
-        water.fail("table", f"turns back at x = {x:.10g}: give its points in order along x.")
-    left, right = _span(shape)
-    slack = SHORTFALL * (right - left)
-    if table[0, 0] > left + slack or table[-1, 0] < right - slack:
-        water.fail(
-            "table",
-            f"runs from x = {table[0, 0]:.10g} to {table[-1, 0]:.10g}, but the model from "
-            f"{left:.10g} to {right:.10g}: carry it on to both sides.",
-        )
-    table = table.copy()
-    table[[0, -1], 0] = min(table[0, 0], left), max(table[-1, 0], right)
-    if table[:, 1].max() <= shape.bounds[0, 2]:
-        water.unused(["table"], "since it is nowhere above the model's base")
-    unit_weight = water.number("unit_weight", 9.81, above=0)
-    if not USUAL_WATER[0] <= unit_weight <= USUAL_WATER[1]:
-        water.question("unit_weight", "water weighs 9.81 kN/m³. Is it in kN/m³?")
-    return Water(table, unit_weight)
-
-
 def read_surcharge(load: Table, shape: Shape) -> Surcharge:
     """A pressure on the ground, cut to the model."""
     edges = [load.needed(key, "the x of the load's edge") for key in ("from", "to")]
@@ -62,7 +29,7 @@ def read_surcharge(load: Table, shape: Shape) -> Surcharge:
         load.question("pressure", "that is a very heavy load. Is it in kPa?")
     if edges[0] == edges[1]:
         load.fail("", "has no width: move `from` or `to`, or use a [[line_load]].")
-    left, right = _span(shape)
+    left, right = section_span(shape)
     start, end = max(min(edges), left), min(max(edges), right)
     model = f"the model, which runs from x = {left:.10g} to {right:.10g}"
     if start >= end:
@@ -74,7 +41,7 @@ def read_surcharge(load: Table, shape: Shape) -> Surcharge:
 
 def read_line_load(load: Table, shape: Shape) -> LineLoad:
     """A line load, and the strip over which finite elements spread it."""
-    left, right = _span(shape)
+    left, right = section_span(shape)
     x = load.needed("x", "where on the ground it acts", least=left, most=right)
     force = load.needed("force", "the force in kN per metre of crest, downward", least=0)
     if force > DOUBTFUL_FORCE:
@@ -135,8 +102,3 @@ def _falls_right(shape: Shape, crest: tuple[float, float], toe: tuple[float, flo
     """Whether a face's crest comes before its toe along the ground, even if it is vertical."""
     first, second = (np.hypot(*(shape.profile - point).T).argmin() for point in (crest, toe))
     return bool(first < second)
-
-
-def _span(shape: Shape) -> tuple[float, float]:
-    """The section's least and greatest x."""
-    return float(shape.profile[:, 0].min()), float(shape.profile[:, 0].max())

@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from meshes import Shape
-from rfem.case.keys import Table, show
+from rfem.case.keys import Table
 from rfem.case.records import Nail
+from rfem.formatting import show
 
 type Point = tuple[float, float]
 

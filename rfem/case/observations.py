@@ -8,24 +8,22 @@ import numpy as np
 from meshes import Shape
 from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations
 from reliability.fields.marginals import marginals_of
-from rfem.case.boreholes import read_site_data, select
 from rfem.case.keys import Table
-from rfem.case.placing import Siting, place, points_of
 from rfem.case.records import Soil
-from rfem.case.site_data import (
+from rfem.errors import InputError
+from rfem.formatting import counted, rows_in_words, some
+from rfem.investigation.boreholes import read_site_data, select
+from rfem.investigation.placing import Siting, place, points_of
+from rfem.investigation.site_data import (
     EFFECTIVE,
     TESTS,
     UNDRAINED,
     UNSTATED,
     Account,
     Result,
-    counted,
     holes_of,
     merge_repeats,
-    rows_in_words,
-    some,
 )
-from rfem.errors import InputError
 
 PROPERTIES = ("cohesion", "friction_angle")
 # Among the most observations allowed, chance alone seldom puts one this many sd from the mean.

@@ -198,24 +198,9 @@ class Axis:
     choices: tuple[Choice, ...]
 
 
-@dataclass(frozen=True)
-class Variant:
-    """One case of a sweep.
-
-    Attributes:
-        label: For people, as in "conditioned, soil.0.dip = 30".
-        values: Its choice's label on each axis, by the axis's name, in the axes' order.
-        case: The case itself, which has no sweep.
-    """
-
-    label: str
-    values: Mapping[str, str]
-    case: Case
-
-
 @dataclass(frozen=True, eq=False)
-class Case:
-    """A slope, its soils and loads, and what to compute.
+class CaseData:
+    """A slope, its soils and loads, and what to compute. `Case` adds changing and saving it.
 
     Attributes:
         path: The case file; the files that it names are relative to its folder.
@@ -263,27 +248,3 @@ class Case:
         return strips + [
             (each.start, each.end, each.force / each.width) for each in self.line_loads
         ]
-
-    def changed(self, changes: Mapping[str, Any]) -> Case:
-        """The case with other values for some keys, as in `{"soil.0.dip": 30}`; None unsets one."""
-        from rfem.case.reader import build_case
-
-        return build_case(self.path, self.document, changes)
-
-    def variants(self) -> tuple[Variant, ...]:
-        """The cases of the sweep, the last axis changing fastest; empty without a sweep."""
-        from rfem.case.sweep import variants
-
-        return variants(self)
-
-    def fingerprint(self) -> str:
-        """A hash of the case and its files' data, but for the numbers of realisations."""
-        from rfem.case.saving import fingerprint
-
-        return fingerprint(self)
-
-    def save(self, folder: Path) -> Path:
-        """Write `case.toml` and copies of the files it names into a folder, for `load_case`."""
-        from rfem.case.saving import save_case
-
-        return save_case(self, folder)

@@ -12,9 +12,9 @@ from typing import Any
 from rfem.atomic import write_whole
 from rfem.case.document import unsets
 from rfem.case.keys import locate, names_file
-from rfem.case.records import Analysis, Case
-from rfem.case.text import read_bytes
+from rfem.case.records import Analysis, CaseData
 from rfem.errors import InputError
+from rfem.readers.text import read_bytes
 
 # Above any reader's own limit, which has been applied by now.
 MAX_BYTES = 2**31
@@ -27,19 +27,22 @@ def file_digests(path: Path, document: Mapping[str, Any]) -> dict[str, str]:
     return digests
 
 
-def fingerprint(case: Case) -> str:
-    """See `Case.fingerprint`."""
+def fingerprint(case: CaseData) -> str:
+    """A hash of the case and its files' data, but for the numbers of realisations."""
     return _digest(json.dumps(_essence(case), sort_keys=True).encode())
 
 
-def differences(first: Case, second: Case) -> list[str]:
+def differences(first: CaseData, second: CaseData) -> list[str]:
     """The keys by which two cases' fingerprints differ."""
     a, b = _essence(first), _essence(second)
     return [key for key in a | b if a.get(key) != b.get(key)]
 
 
-def save_case(case: Case, folder: Path) -> Path:
-    """See `Case.save`. The case file comes last, so that it never names a file that is missing."""
+def save_case(case: CaseData, folder: Path) -> Path:
+    """Write `case.toml` and copies of the files that it names into a folder, for `load_case`.
+
+    The case file comes last, so that it never names a file that is missing.
+    """
     import tomli_w
 
     def keep(name: str) -> str:
@@ -56,7 +59,7 @@ def save_case(case: Case, folder: Path) -> Path:
     return folder / "case.toml"
 
 
-def _essence(case: Case) -> dict[str, Any]:
+def _essence(case: CaseData) -> dict[str, Any]:
     """The values that decide a study's results, by dotted key, however they were written."""
     document = _map_files(case.document, case.digests.__getitem__)
     document["title"] = case.title

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from rfem.case.document import split_key
-from rfem.case.keys import nearest, show
+from rfem.case.keys import nearest
 from rfem.errors import InputError
+from rfem.formatting import show
 
 _LINE = "file layer units"
 _PROPERTY = "mean cov distribution bounds trend sd_trend samples"

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
 
 from rfem.case.document import flatten, unsets
-from rfem.case.keys import Table, names_file, show
-from rfem.case.records import Axis, Case, Choice, Variant
+from rfem.case.keys import Table, names_file
+from rfem.case.records import Axis, Choice
 from rfem.case.schema import check_key
-from rfem.errors import InputError
+from rfem.formatting import show
 
 VARIANT = "variant"
 # Each case is a study and a row of one table. More is a mistake in a list, or a job for a script.
@@ -45,24 +45,16 @@ def read_sweep(sweep: Table) -> tuple[Axis, ...]:
     return tuple(axes)
 
 
-def variants(case: Case) -> tuple[Variant, ...]:
-    """The case of each combination, checked like any other."""
-    if not case.sweep:
-        return ()
-    found = []
-    for choices in itertools.product(*(axis.choices for axis in case.sweep)):
-        values = {axis.name: choice.label for axis, choice in zip(case.sweep, choices, strict=True)}
+def combinations(axes: Sequence[Axis]) -> Iterator[tuple[str, dict[str, str], dict[str, Any]]]:
+    """Each combination's label, its label on each axis, and the keys that it changes."""
+    for choices in itertools.product(*(axis.choices for axis in axes)) if axes else ():
+        values = {axis.name: choice.label for axis, choice in zip(axes, choices, strict=True)}
         label = ", ".join(
             value if name == VARIANT else f"{name} = {value}" for name, value in values.items()
         )
         changes = {key: value for choice in choices for key, value in choice.changes.items()}
         # A table goes in before a key inside it, or it would undo that key.
-        ordered = dict(sorted(changes.items(), key=lambda change: change[0].count(".")))
-        try:
-            found.append(Variant(label, values, case.changed({"sweep": None, **ordered})))
-        except InputError as error:
-            raise InputError(f"{error} (This is the sweep's case {label}.)") from None
-    return tuple(found)
+        yield label, values, dict(sorted(changes.items(), key=lambda change: change[0].count(".")))
 
 
 def _named(sweep: Table) -> Axis:

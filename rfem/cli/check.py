@@ -15,7 +15,7 @@ from rfem.cli.progress import duration
 
 if TYPE_CHECKING:
     from rfem.case import Case
-    from rfem.study.cost import Cost
+    from rfem.planning.cost import Cost
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rfem.case.description import describe
+    from rfem.wording.case import describe
 
     case = read_case(arguments)
     picture = _picture_path(case, arguments.output)
-    from rfem.study.cost import expected_cost
-    from rfem.study.ground import describe_ground
+    from rfem.planning.cost import expected_cost
+    from rfem.wording.fields import describe_ground
 
     cost = expected_cost(case)
     parts = describe(case)
@@ -72,8 +72,8 @@ def _picture_path(case: Case, given: Path | None) -> Path | None:
 def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
     from reliability.estimators import FAIR_METHODS
     from rfem.case import SLICE_SOLVERS
-    from rfem.study.cost import expected_cost
-    from rfem.study.words import amount
+    from rfem.formatting import amount
+    from rfem.planning.cost import expected_cost
 
     studies = [(v.case, expected_cost(v.case)) for v in case.variants()] or [(case, cost)]
     seconds = sum(its.study_seconds(each, ranks) for each, its in studies)

@@ -16,7 +16,7 @@ from rfem.cli.progress import ProgressLine
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
-    from rfem.study.design import CaseDesign
+    from rfem.planning.design import CaseDesign
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from rfem import runtime
-    from rfem.study.design import check_design, design_case
+    from rfem.planning.design import check_design, design_case
 
     target, key = _target(arguments), arguments.vary
     low, high = sorted(arguments.between)
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--between needs two different finite numbers, as in --between 30 60.")
     case = check_design(read_case(arguments), key, low, high, target)
     comm, line = runtime.world(), ProgressLine()
-    from rfem.study.progress import StudyStopped
+    from rfem.errors import StudyStopped
 
     try:
         result = design_case(case, key, (low, high), target, comm, arguments.output, line)

@@ -13,10 +13,10 @@ from rfem.cli.options import add_case, check_output, make_folder, read_case
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
+    from meshes.arrays import Floats, Integers
     from reliability.fields.field import Field
     from reliability.fields.site import Site
     from rfem.case import Case
-    from rfem.solvers.interface import Floats, Integers
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _site(case: Case) -> Site:
-    from rfem.study.ground import site_of
+    from rfem.ground.properties import site_of
 
     site = site_of(case)
     for warning in site.warnings:
@@ -88,7 +88,7 @@ def _read_points(case: Case, path: Path) -> tuple[Floats, Integers]:
     """The points and their soils. One in the air takes the soil under it."""
     import numpy as np
 
-    from rfem.case.tables import read_points
+    from rfem.readers.tables import read_points
 
     shape = case.shape
     points = read_points(path, "file of points", optional="y" if shape.dimension == 2 else "")

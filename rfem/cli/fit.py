@@ -4,8 +4,8 @@ import argparse
 import logging
 from pathlib import Path
 
-from rfem.case.site_data import TESTS
 from rfem.cli.options import check_output, make_folder
+from rfem.investigation.site_data import TESTS
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     picture = arguments.output or Path(f"{arguments.data.stem}-fit.png")
     check_output("-o", arguments.output, ".png")
 
-    from rfem.study.site_statistics import fit_site
-    from rfem.study.site_words import case_block, describe
+    from rfem.investigation.soil_statistics import fit_site
+    from rfem.wording.site_data import case_block, describe
 
     soils, account = fit_site(
         arguments.data,

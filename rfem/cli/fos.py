@@ -56,8 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         print(*_words(case, result), sep="\n")
     if arguments.output and runtime.world().rank == 0:
+        from rfem.ground.properties import mean_strengths_at
         from rfem.pictures.outputs import save_analysis
-        from rfem.study.ground import mean_strengths_at
 
         strengths = mean_strengths_at(case, result.grid)
         save_analysis(case, result.grid, strengths, result.solution, arguments.output)
@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _figures(result: FactorOfSafety) -> dict[str, Any]:
     from rfem.solvers.interface import Slip
-    from rfem.study.files import plain
+    from rfem.store.files import plain
 
     solution = result.solution
     figures = {
@@ -93,8 +93,9 @@ def _figures(result: FactorOfSafety) -> dict[str, Any]:
 
 def _words(case: Case, result: FactorOfSafety) -> list[str]:
     from rfem.case import SLICE_SOLVERS
-    from rfem.study.slides import measure_slide, runout_caution, runout_width
-    from rfem.study.words import SOLVER_NAMES, amount, volume_unit
+    from rfem.formatting import amount, volume_unit
+    from rfem.slides.measure import measure_slide, runout_caution, runout_width
+    from rfem.wording.study import SOLVER_NAMES
 
     if result.status != "ok":
         return [WITHOUT_FACTOR[result.status].format(fos=result.fos)]

@@ -101,7 +101,7 @@ def main(argv: list[str] | None = None) -> int:
                 return 0
             runtime.work_alone()
             ending = None
-        from rfem.case.reader import as_input_errors
+        from rfem.case.loading import as_input_errors
 
         with as_input_errors(getattr(arguments, "case", None)):
             status = importlib.import_module(f"rfem.cli.{arguments.command}").run(arguments)
@@ -131,7 +131,7 @@ def _start_ranks(command: Command, arguments: argparse.Namespace, argv: list[str
     by_default = arguments.ranks is None and command.every_core and runtime.launcher()
     if not by_default and not (command.collective and (arguments.ranks or 1) > 1):
         return
-    from rfem.case.reader import as_input_errors, load_case
+    from rfem.case.loading import as_input_errors, load_case
 
     # A mistake in the case is found sooner here than by ranks that have yet to start.
     logging.disable()  # They will give its warnings.

@@ -28,7 +28,7 @@ PATIENCE_SECONDS = 5.0
 
 def default_ranks(case: Case, ranks_per_solve: int = 1) -> int:
     """One for each core, in whole groups, and no more groups than the memory holds."""
-    from rfem.study.limits import ranks_that_fit
+    from rfem.refinement.memory import ranks_that_fit
 
     groups = max(runtime.cores() // ranks_per_solve, 1)
     fit = min(map(ranks_that_fit, [variant.case for variant in case.variants()] or [case]))

@@ -15,8 +15,8 @@ from rfem.errors import InputError
 
 if TYPE_CHECKING:
     from rfem.case import Case
-    from rfem.study.candidates import Candidate
-    from rfem.study.plan import Plan
+    from rfem.planning.candidates import Candidate
+    from rfem.planning.plan import Plan
 
 log = logging.getLogger(__name__)
 
@@ -74,9 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
     _check_arguments(arguments)
     case = read_case(arguments)
     from rfem import runtime
-    from rfem.study.candidates import INCLINATIONS, read_candidates, spread_candidates
-    from rfem.study.files import plain
-    from rfem.study.plan import check_plan, plan_holes
+    from rfem.planning.candidates import INCLINATIONS, read_candidates, spread_candidates
+    from rfem.planning.plan import check_plan, plan_holes
+    from rfem.store.files import plain
 
     sampling = (arguments.length, arguments.spacing)
     if arguments.candidates:

@@ -50,12 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     case, folder, span = options.read_case(arguments), arguments.output, arguments.span
     comm = runtime.world()
-    from rfem.study.store import Store
-    from rfem.study.team import on_root
+    from rfem.ranks import on_root
+    from rfem.store.folder import Store
 
     # A wrong folder is named before the slow imports.
     on_root(comm, lambda: Store(folder).admit(case))
-    from rfem.study.progress import StudyStopped
+    from rfem.errors import StudyStopped
     from rfem.study.run import fill_folder
 
     line = ProgressLine()
@@ -78,9 +78,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _conclude(folder: Path, comm: Intracomm) -> None:
     """Print the result, then draw the pictures on as many ranks as there are pictures to draw."""
     from rfem.pictures.outputs import picture_jobs
+    from rfem.ranks import wait_for_all
     from rfem.study.results import Sweep, open_study
-    from rfem.study.team import wait_for_all
-    from rfem.study.words import comparison, conclusion
+    from rfem.wording.study import comparison, conclusion
 
     jobs = []
     if comm.rank == 0:

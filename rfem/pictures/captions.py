@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from rfem.case.records import Case
+from rfem.case import Case
+from rfem.formatting import amount, chance, volume_unit
 from rfem.pictures.style import shorten
+from rfem.slides.measure import Body, Slide, runout_width
 from rfem.solvers.interface import Solution
-from rfem.study import words
 from rfem.study.results import Realisation, Study, Sweep
-from rfem.study.slides import Body, Slide, runout_width
-from rfem.study.words import amount, chance
 
 _NO_FACTOR = {
     "cannot-stand": "the slope cannot stand at any strength",
@@ -26,8 +25,8 @@ def heading(study: Study | Sweep, width: int = 66) -> str:
     return shorten(study.case.title, width) + ("" if study.finished else " (unfinished)")
 
 
-def volume_unit(case: Case) -> str:
-    return words.volume_unit(runout_width(case))
+def case_volume_unit(case: Case) -> str:
+    return volume_unit(runout_width(case))
 
 
 def probability_text(summary: Mapping[str, Any]) -> str:
@@ -73,7 +72,7 @@ def runout_label(body: Body) -> str:
 def slide_figures(case: Case, slide: Slide, risk_index: float = math.nan) -> dict[str, str]:
     """Return a slide's figures with their units, by name; only those that it has."""
     figures = {
-        "volume": (slide.volume, f" {volume_unit(case)}"),
+        "volume": (slide.volume, f" {case_volume_unit(case)}"),
         "width": (slide.width, " m"),
         "runout": (slide.runout, " m"),
         "risk index": (risk_index, ""),

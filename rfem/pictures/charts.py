@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from meshes.arrays import Floats
 from rfem.pictures import style
-from rfem.pictures.captions import heading, probability_text, volume_unit
-from rfem.solvers.interface import Floats, Flow, Solution
+from rfem.pictures.captions import case_volume_unit, heading, probability_text
+from rfem.solvers.interface import Flow, Solution
 from rfem.study.results import Study
 
 _Z95 = 1.959964
@@ -102,7 +103,7 @@ def consequence_figure(study: Study) -> Figure | None:
     figure = style.new_figure(9, 5.6)
     *panels, last = figure.subplots(2, 2).ravel()
     columns = (
-        (rows.slide_volume, f"slide volume ({volume_unit(study.case)})"),
+        (rows.slide_volume, f"slide volume ({case_volume_unit(study.case)})"),
         (rows.runout, "runout from the crown (m)"),
         (rows.risk_index, "risk index"),
     )

@@ -9,7 +9,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from meshes import Mesh, Side
-from rfem.case.records import SLICE_SOLVERS, Case
+from rfem.case import Case
+from rfem.case.records import SLICE_SOLVERS
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_soils, frame, section_figure

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from meshes.arrays import Floats
 from rfem.pictures import style
-from rfem.pictures.captions import volume_unit
+from rfem.pictures.captions import case_volume_unit
 from rfem.pictures.charts import sample
-from rfem.solvers.interface import Floats
 from rfem.study.results import Study, Sweep
 
 type Bar = tuple[float | None, float | None, float | None]
@@ -107,7 +107,7 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
         members = series.setdefault(", ".join(others), [])
         if variant.study:
             members.append((choices[along].index(variant.values[along]), variant.study))
-    units = {volume_unit(v.study.case) for v in variants if v.study}
+    units = {case_volume_unit(v.study.case) for v in variants if v.study}
     mixed = len(units) != 1
     studies = [variant.study for variant in variants if variant.study]
     ranged = any(study.summary["probability_of_failure"]["high"] is not None for study in studies)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from meshes import Shape
+from meshes.arrays import Floats, Integers
 from meshes.mesh import EDGES
-from rfem.solvers.interface import Floats, Integers
 
 _GROUND_POINTS = 201
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meshes.arrays import Floats
 from meshes.shapes.profile import ground_level
-from rfem.case.records import Case
-from rfem.solvers.interface import Floats
+from rfem.case import Case
 
 
 @dataclass(frozen=True)

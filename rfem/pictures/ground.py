@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from reliability.fields.site import Site
-from rfem.case.records import Case
+from rfem.case import Case
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, section_figure

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from rfem.case.records import Case
-from rfem.solvers.interface import Floats, Flow, Grid, Slip, Solution
-from rfem.study.bodies import sliding_speed
-from rfem.study.slides import Slide, measure_slide
+from meshes.arrays import Floats
+from rfem.case import Case
+from rfem.ground.grid import Grid
+from rfem.slides.bodies import sliding_speed
+from rfem.slides.measure import Slide, measure_slide
+from rfem.solvers.interface import Flow, Slip, Solution
 
 # How far from zero the level is held where the points round a node all agree.
 _MARGIN = 0.05

@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
     from reliability.fields import Strengths
     from rfem.case import Case
+    from rfem.ground.grid import Grid
     from rfem.pictures.realisations import Shown
-    from rfem.solvers.interface import Grid, Solution
+    from rfem.solvers.interface import Solution
 
 log = logging.getLogger(__name__)
 

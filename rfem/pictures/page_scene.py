@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import ArrayLike, DTypeLike
 
+from meshes.arrays import Floats
 from rfem.pictures.realisations import Shown
 from rfem.pictures.solids import Part, Scale, Solids
-from rfem.solvers.interface import Floats
 
 # Points travel as 16-bit whole numbers, which is far finer than a screen.
 _REACH = 32_000

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 
-from rfem.case.records import Case
+from meshes.arrays import Floats
+from rfem.case import Case
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_values, section_figure
-from rfem.solvers.interface import Floats
-from rfem.study.plan import Plan
+from rfem.planning.plan import Plan
 
 
 def plan_picture(case: Case, plan: Plan, path: Path) -> Path:

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from matplotlib.figure import Figure
 
-from rfem.case.records import Case
+from meshes.arrays import Floats
+from rfem.case import Case
+from rfem.ground.grid import Grid
 from rfem.pictures import captions, section, style
 from rfem.pictures.cut import Cut
 from rfem.pictures.motion import Motion, motion_of
-from rfem.solvers.interface import Floats, Grid
 from rfem.study.results import Realisation, Study
 
 

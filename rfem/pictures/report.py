@@ -9,14 +9,14 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-import rfem
 from rfem.atomic import write_whole
-from rfem.case.description import describe
 from rfem.pictures import charts, comparison, report_text, style
 from rfem.pictures.check import case_figure
 from rfem.pictures.page_scene import scene_data
 from rfem.pictures.realisations import Shown, field_figure, maps_figure, slide_figure
 from rfem.study.results import Study, Sweep, SweepVariant
+from rfem.version import __version__
+from rfem.wording.case import describe
 
 
 def write_report(result: Study | Sweep, path: Path) -> Path:
@@ -40,7 +40,7 @@ def write_report(result: Study | Sweep, path: Path) -> Path:
     )
     html = environment.from_string(page).render(
         title=result.case.title,
-        version=rfem.__version__,
+        version=__version__,
         finished=result.finished,
         warnings=warnings,
         inputs=inputs.items(),

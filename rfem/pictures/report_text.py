@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from rfem.case.records import SLICE_SOLVERS
-from rfem.pictures.captions import volume_unit
+from rfem.formatting import amount, chance
+from rfem.pictures.captions import case_volume_unit
+from rfem.slides.measure import runout_law
 from rfem.study.results import Study, Sweep
-from rfem.study.slides import runout_law
-from rfem.study.words import amount, chance, conclusion
+from rfem.wording.study import conclusion
 
 type Table = list[list[str]]
 type Terms = list[tuple[str, list[str]]]
@@ -70,7 +71,7 @@ def conclusion_terms(study: Study) -> Terms:
 
 
 def modes_table(study: Study) -> Table:
-    unit = volume_unit(study.case)
+    unit = case_volume_unit(study.case)
     heads = ["Mode", "Share", "Share of failures", f"Mean volume ({unit})", "Mean runout (m)"]
     table = [[*heads, "Mean risk index", f"Expected volume ({unit})"]]
     for mode in study.summary["failure_modes"]:
@@ -90,7 +91,7 @@ def modes_table(study: Study) -> Table:
 
 def _consequences(study: Study) -> list[tuple[str, str, str]]:
     return [
-        ("Slide volume", "slide_volume", volume_unit(study.case)),
+        ("Slide volume", "slide_volume", case_volume_unit(study.case)),
         ("Runout", "runout", "m"),
         ("Width along the crest", "slide_width", "m"),
         ("Risk index", "risk_index", ""),
@@ -213,7 +214,7 @@ def sweep_slides(sweep: Sweep) -> Table:
                 [
                     f"{variant.label}; {mode['mode']}",
                     chance(mode["share"]),
-                    f"{_cell(volume['mean'])} {volume_unit(variant.study.case)}",
+                    f"{_cell(volume['mean'])} {case_volume_unit(variant.study.case)}",
                     _cell(volume["sd"] and volume["sd"] / volume["mean"], ".2f"),
                     f"{_cell(summary['runout']['mean'])} m",
                     _cell(summary["risk_index"]["mean"], ".2f"),

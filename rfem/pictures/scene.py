@@ -11,13 +11,13 @@ import pyvista as pv
 from PIL import Image
 from vtkmodules.vtkRenderingCore import vtkTextActor, vtkTextRenderer
 
+from meshes.arrays import Floats
 from rfem.atomic import write_whole
 from rfem.errors import InputError
 from rfem.pictures import style
 from rfem.pictures.display import NO_OPENGL, prepare_off_screen
 from rfem.pictures.realisations import Layer, Shown
 from rfem.pictures.solids import Label, Part, Plane, Scale, Solids
-from rfem.solvers.interface import Floats
 
 SIZE = (1300, 860)
 FRAMES = 24

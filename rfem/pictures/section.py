@@ -13,13 +13,15 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from shapely.geometry.base import BaseGeometry
 
-from rfem.case.records import Case
+from meshes.arrays import Floats
+from rfem.case import Case
+from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
 from rfem.pictures.cut import Cut
 from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.motion import Motion
-from rfem.solvers.interface import Floats, Grid, Slip, Solution
+from rfem.solvers.interface import Slip, Solution
 
 _WIDTH = 9.0  # inches
 

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from reliability.fields.records import Floats
 from reliability.fitting.soil import FEWEST_FOR_MORE, PropertyFit, Scale
 from reliability.fitting.variogram import Variogram, variograms
+from rfem.investigation.soil_statistics import FittedSoil
 from rfem.pictures import style
-from rfem.study.site_statistics import FittedSoil
 
 MOST_ROWS = 12  # a taller picture cannot be read
 BAND = 0.9  # the share of results that the fitted distribution puts in the band

@@ -11,14 +11,15 @@ import numpy as np
 import pyvista as pv
 from matplotlib.ticker import MaxNLocator
 
-from rfem.case.records import Case
+from meshes.arrays import Floats
+from rfem.case import Case
+from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
 from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.realisations import Layer, Shown
 from rfem.pictures.vtu import unstructured
-from rfem.solvers.interface import Floats, Grid
-from rfem.study.slides import Body, runout_width
+from rfem.slides.measure import Body, runout_width
 
 type Plane = tuple[Floats, Floats]  # a point on it, and the normal toward the side that is cut away
 

@@ -20,8 +20,8 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.rcsetup import cycler
 from matplotlib.transforms import ScaledTranslation
 
+from meshes.arrays import Floats
 from rfem.atomic import write_whole
-from rfem.solvers.interface import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pyvista as pv
 
+from meshes.arrays import Floats, Integers
 from rfem.atomic import drafting
-from rfem.case.records import Case
+from rfem.case import Case
+from rfem.ground.grid import Grid
 from rfem.pictures.motion import motion_of
-from rfem.solvers.interface import Floats, Flow, Grid, Integers
+from rfem.solvers.interface import Flow
 from rfem.study.results import Realisation
 
 _CELL_TYPES = {

@@ -1,1 +1,1 @@
-"""Realisations over ranks, their store, and what is concluded from them."""
+"""Realisations over ranks, and their summary."""

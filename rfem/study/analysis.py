@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from meshes import Mesh
 from rfem.case import Case
+from rfem.ground.properties import mean_strengths_at
+from rfem.refinement.choice import choose_mesh
 from rfem.solvers import build_solver
 from rfem.solvers.interface import Solution, Solver
-from rfem.study.ground import mean_strengths_at
-from rfem.study.refinement import choose_mesh
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

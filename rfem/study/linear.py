@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliability.estimators import Linear
+from rfem.ground.properties import mean_strengths_at
 from rfem.solvers.interface import Gradient, Solution, Solver, Status
-from rfem.study.ground import mean_strengths_at
 
 if TYPE_CHECKING:
     from reliability.fields.field import Field

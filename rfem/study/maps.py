@@ -18,11 +18,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.arrays import Floats
 from reliability.maps import MapSums, gradient_maps
 from rfem.case import Case
-from rfem.solvers.interface import Floats, Grid, Solution, Status
-from rfem.study.archives import Basis
-from rfem.study.records import Records
+from rfem.ground.grid import Grid
+from rfem.solvers.interface import Solution, Status
+from rfem.store.archives import Basis
+from rfem.store.records import Records
 from rfem.study.summary import is_fair_sample
 
 if TYPE_CHECKING:

@@ -12,20 +12,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.arrays import Floats, Integers
 from reliability.estimators import Answers, Batch, Estimate, EstimatorError, Linear, Settings
 from reliability.estimators import estimate as run_estimator
 from reliability.fields import Strengths
-from rfem.errors import InputError
-from rfem.solvers.interface import Floats, Integers, Solution, Status
-from rfem.study.archives import Realisation
-from rfem.study.journal import Log
+from rfem.errors import InputError, StudyStopped
+from rfem.ranks import on_root, wait_for_all
+from rfem.slides.measure import SlideGauge
+from rfem.solvers.interface import Solution, Status
+from rfem.store.archives import Realisation
+from rfem.store.folder import COARSE
+from rfem.store.journal import Log
+from rfem.store.records import Record, Records, parse
 from rfem.study.maps import trace_of
 from rfem.study.problem import Problem
-from rfem.study.progress import Meter, Stop, StudyStopped
-from rfem.study.records import Record, Records, parse
-from rfem.study.slides import SlideGauge
-from rfem.study.store import COARSE
-from rfem.study.team import Team, on_root, wait_for_all
+from rfem.study.progress import Meter, Stop
+from rfem.study.team import Team
 
 # Far above rounding on another machine, and far below the difference between two realisations.
 _SAME_MARK = 1e-6

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import rfem.solvers
-from rfem.solvers.interface import Expectant, Floats, Grid, Solution
-from rfem.study.ground import mean_strengths_at, site_of
+from meshes.arrays import Floats
+from rfem.ground.grid import Grid
+from rfem.ground.properties import mean_strengths_at, site_of
+from rfem.solvers.interface import Expectant, Solution
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -11,10 +11,6 @@ from dataclasses import dataclass
 _REPORT_SECONDS = 0.2
 
 
-class StudyStopped(RuntimeError):
-    """A signal or a full disk stopped the study. What was solved is stored, and it can resume."""
-
-
 @dataclass(frozen=True)
 class Progress:
     """One report on a study's solves.

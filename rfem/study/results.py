@@ -12,22 +12,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meshes.arrays import Floats, Integers
 from reliability.estimators import Estimate
 from reliability.streams import standard_normals
 from rfem import runtime
 from rfem.case import Case
 from rfem.errors import InputError
-from rfem.solvers.interface import Floats, Grid, Integers
-from rfem.study import journal
-from rfem.study.archives import Basis, Realisation, unpack_basis, unpack_realisation
-from rfem.study.ground import site_of
+from rfem.ground.grid import Grid
+from rfem.ground.properties import site_of
+from rfem.slides.measure import measure_slide
+from rfem.store import journal
+from rfem.store.archives import Basis, Realisation, unpack_basis, unpack_realisation
+from rfem.store.folder import Store, counts_of, series_of
+from rfem.store.records import Records
 from rfem.study.maps import study_maps
 from rfem.study.model import Replay, checked, stored_vector
 from rfem.study.problem import Problem, field_on
-from rfem.study.records import Records
 from rfem.study.rows import Rows, rows_of
-from rfem.study.slides import measure_slide
-from rfem.study.store import Store, counts_of, series_of
 from rfem.study.summary import is_fair_sample, summarise_study
 from rfem.study.sweep import sweep_summary, variant_folders
 

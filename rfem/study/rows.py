@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from meshes.arrays import Floats, Integers
 from reliability.runout import risk_index
 from rfem.atomic import replacing
-from rfem.solvers.interface import Floats, Integers
-from rfem.study.records import STATUSES, Records
+from rfem.store.records import STATUSES, Records
 
 # Each column of realisations.csv, and how its numbers are written. The factor keeps every digit,
 # so that counting the rows below the critical factor gives the summary's probability.

@@ -13,27 +13,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from meshes.arrays import Floats
 from reliability.estimators import Estimate
 from rfem.case import Case
 from rfem.errors import InputError
-from rfem.solvers.interface import Floats, Solution
-from rfem.study import journal, two_levels
-from rfem.study.archives import Basis, Realisation, pack_realisation
-from rfem.study.beginning import Meshes, begin, coarse_problem, discard_if_unused
-from rfem.study.files import write_json
-from rfem.study.limits import refuse_too_large
+from rfem.ranks import on_root
+from rfem.refinement.memory import refuse_too_large
+from rfem.slides.measure import measure_slide
+from rfem.solvers.interface import Solution
+from rfem.store import journal
+from rfem.store.archives import Basis, Realisation, pack_realisation
+from rfem.store.files import write_json
+from rfem.store.folder import COARSE, Store, counts_of, series_of
+from rfem.store.records import Records
+from rfem.study import two_levels
 from rfem.study.maps import study_maps
 from rfem.study.model import Spread, Work, checked
+from rfem.study.preparation import Meshes, begin, coarse_problem, discard_if_unused
 from rfem.study.problem import Problem
 from rfem.study.progress import Meter, Progress, Stop, stopping_on_signals
-from rfem.study.records import Records
 from rfem.study.results import Study, Sweep, open_study, stored_worst
 from rfem.study.rows import Rows, rows_of, write_rows
-from rfem.study.slides import measure_slide
-from rfem.study.store import COARSE, Store, counts_of, series_of
 from rfem.study.summary import is_fair_sample, summarise_study
 from rfem.study.sweep import variant_folders, write_comparison
-from rfem.study.team import Team, on_root
+from rfem.study.team import Team
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
-import rfem
+from meshes.arrays import Floats
 from reliability.estimators import FAIR_METHODS, Estimate
 from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
-from rfem.solvers.interface import FOS_CEILING, Floats, Status
-from rfem.study.archives import Basis
-from rfem.study.files import plain
-from rfem.study.modes import mode_shares
+from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
+from rfem.slides.modes import mode_shares
+from rfem.solvers.interface import FOS_CEILING, Status
+from rfem.store.archives import Basis
+from rfem.store.files import plain
 from rfem.study.rows import Rows
-from rfem.study.slides import Slide, runout_caution, runout_width, slide_caution
+from rfem.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "dolfinx-solver-real", "fenics-dolfinx")
 _QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
@@ -234,7 +235,7 @@ def _cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:
 
 
 def _versions() -> dict[str, str]:
-    versions = {"rfem": rfem.__version__, "python": platform.python_version()}
+    versions = {"rfem": __version__, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             versions[name] = metadata.version(name)

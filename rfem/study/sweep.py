@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from rfem.atomic import replacing
-from rfem.case.records import Variant
-from rfem.study.files import write_json
+from rfem.case import Variant
+from rfem.store.files import write_json
 
 type Summary = Mapping[str, Any]
 

@@ -9,8 +9,8 @@ from reliability.estimators import Batch, Estimate
 from reliability.estimators.two_level import combine, fine_share
 from reliability.streams import standard_normals
 from rfem.case import Case
+from rfem.store.records import Records
 from rfem.study.model import Replay
-from rfem.study.records import Records
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from rfem.case import load_case
 from rfem.runtime import cores
-from rfem.study.cost import expected_cost
+from rfem.planning.cost import expected_cost
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases"

@@ -22,8 +22,8 @@ from reliability.fields.field import Field
 from reliability.streams import standard_normals
 from rfem.case import Case, load_case
 from rfem.runtime import world
-from rfem.solvers.interface import Floats
-from rfem.study.ground import site_of
+from meshes.arrays import Floats
+from rfem.ground.properties import site_of
 from rfem.study.problem import Problem
 
 BENCHES = Path(__file__).parents[2] / "tests" / "cases" / "dong-benches.toml"

@@ -10,7 +10,7 @@ from meshes import build_mesh, size_for
 from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers import build_solver
-from rfem.study.ground import mean_strengths_at
+from rfem.ground.properties import mean_strengths_at
 
 CASE = Path(__file__).parents[2] / "tests" / "cases" / "acads-3a.toml"
 

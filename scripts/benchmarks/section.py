@@ -19,9 +19,9 @@ from reliability.streams import standard_normals
 from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers import build_solver
-from rfem.study.ground import mean_strengths_at
+from rfem.ground.properties import mean_strengths_at
 from rfem.study.problem import Problem
-from rfem.study.refinement import study_mesh
+from rfem.refinement.choice import study_mesh
 
 CASES = Path(__file__).parents[2] / "tests" / "cases"
 UNKNOWNS, REPEATS, REALISATIONS = 3200, 100, 50

@@ -15,12 +15,12 @@ import numpy as np
 from reliability.streams import standard_normals
 from rfem.case import load_case
 from rfem.runtime import world
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.slices import catalogue, circles, cutting, search
 from rfem.solvers.slices.equilibrium import BISHOP
 from rfem.solvers.slices.section import build_sections
 from rfem.study.problem import Problem
-from rfem.study.refinement import study_mesh
+from rfem.refinement.choice import study_mesh
 
 CHO = Path(__file__).parents[2] / "tests" / "cases" / "cho-c-phi.toml"
 REALISATIONS, CHECKED = 1000, 50

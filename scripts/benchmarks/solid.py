@@ -16,9 +16,9 @@ from rfem.case import load_case
 from rfem.runtime import launcher, world
 from rfem.solvers.interface import Solution
 from rfem.solvers.limit.solver import LimitSolver
-from rfem.solvers.linear import Mumps
-from rfem.solvers.linear.tree import front_tree
-from rfem.study.ground import mean_strengths_at
+from rfem.solvers.factorisation import Mumps
+from rfem.solvers.factorisation.tree import front_tree
+from rfem.ground.properties import mean_strengths_at
 
 CASE = Path(__file__).parents[2] / "tests" / "cases" / "dong-benches.toml"
 LARGE, SMALL, GEMM_SIZE = Sizing(5.0), Sizing(8.2), 3000

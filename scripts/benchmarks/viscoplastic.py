@@ -13,7 +13,7 @@ from meshes import build_mesh, size_for
 from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers import build_solver
-from rfem.study.ground import mean_strengths_at
+from rfem.ground.properties import mean_strengths_at
 
 CASES = Path(__file__).parents[2] / "tests" / "cases"
 UNKNOWNS, REPEATS = 3200, 3

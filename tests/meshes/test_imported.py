@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from meshes import ShapeError, Side, Sizing, build_mesh
+from meshes.imported import shape_of_mesh
 from meshes.mesh import facet_areas
 from meshes.session import session
-from meshes.shapes.imported import shape_of_mesh
 
 NAMES = ["fill", "clay"]
 FILL = [(0, 5), (20, 5), (12, 11), (0, 11)]

@@ -3,7 +3,7 @@
 import pytest
 
 import rfem
-from rfem.study.words import conclusion
+from rfem.wording.study import conclusion
 
 WEDGE = """
 geometry = { ground = [[0, 7], [10, 7], [10, 2], [16, 2]], base = 0 }

@@ -7,7 +7,7 @@ the matrices.
 import numpy as np
 from numba import njit
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 
 compiled = njit(cache=True, error_model="numpy", fastmath={"contract", "arcp", "nsz"})
 

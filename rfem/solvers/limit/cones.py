@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.limit import batches, tensors
 
 # Added to M: without friction nothing bounds the pressure, and M alone would be singular.

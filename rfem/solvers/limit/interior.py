@@ -8,10 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Floats, Status
+from meshes.arrays import Floats
+from rfem.solvers.fem.structure import Structure
+from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Status
 from rfem.solvers.limit import batches, tensors
 from rfem.solvers.limit.cones import Points
-from rfem.solvers.structure import Structure
 
 # The relative duality gap, and the infeasibilities of the stress and of the mechanism, at which F
 # is good to about 0.05 %.

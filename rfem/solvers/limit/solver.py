@@ -5,13 +5,14 @@ import time
 import numpy as np
 
 from meshes import Mesh
+from meshes.arrays import Floats
 from rfem.case import Case
-from rfem.solvers.interface import FOS_CEILING, Floats, Flow, Gradient, Solution, Status
+from rfem.solvers.fem.structure import Structure
+from rfem.solvers.interface import FOS_CEILING, Flow, Gradient, Solution, Status
 from rfem.solvers.limit.cones import Cone, Points
 from rfem.solvers.limit.interior import InteriorPoint, Iterate
 from rfem.solvers.limit.strength import Capacity, MohrCoulomb, soil_points
 from rfem.solvers.native import MPI
-from rfem.solvers.structure import Structure
 
 # In units of the mean overburden: the cut-off of a soil that has none, beside soils that do.
 NO_CUT_OFF = 1e3

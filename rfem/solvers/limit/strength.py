@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.limit.cones import Bound, Cone, Points
 
 # The first stress, in units of the mean overburden: well inside every cone.

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import njit
 
-from rfem.solvers.elements import ROOT_HALF, component
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
+from rfem.solvers.fem.elements import ROOT_HALF, component
 from rfem.solvers.limit.batches import cholesky, compiled, eigen, product
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rfem.solvers.interface import Floats, Integers
+from meshes.arrays import Floats, Integers
 from rfem.solvers.slices.circles import DEPTH, ENTRY, EXIT, Task, trace
 from rfem.solvers.slices.compiled import compiled
 from rfem.solvers.slices.cutting import (

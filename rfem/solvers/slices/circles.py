@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.slices.compiled import compiled, lean
 from rfem.solvers.slices.cutting import (
     Surface,

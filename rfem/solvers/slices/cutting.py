@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.slices.compiled import compiled, lean
 from rfem.solvers.slices.section import (
     NO_WATER,

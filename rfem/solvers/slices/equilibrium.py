@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.slices.compiled import lean
 from rfem.solvers.slices.cutting import (
     BY_COHESION,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
+from meshes.arrays import Floats
 from rfem.errors import InputError
-from rfem.solvers.interface import Floats
 from rfem.solvers.slices.circles import Task, lay_arc
 from rfem.solvers.slices.cutting import Surface, cut
 from rfem.solvers.slices.polylines import pivot

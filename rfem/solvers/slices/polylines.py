@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 from rfem.solvers.slices.circles import (
     CLEARANCE,
     FLATTEST_ARC,

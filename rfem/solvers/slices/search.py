@@ -10,7 +10,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from rfem.solvers.interface import Floats, Integers
+from meshes.arrays import Floats, Integers
 from rfem.solvers.slices import catalogue, circles, polylines
 from rfem.solvers.slices.catalogue import Catalogue, pick_starts, screen
 from rfem.solvers.slices.circles import CRACK, ENTRY, EXIT, FLOOR, Task, descend, factor

@@ -12,8 +12,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from meshes.arrays import Floats, Integers
 from rfem.errors import InputError
-from rfem.solvers.interface import Floats, Grid, Integers
+from rfem.ground.grid import Grid
 
 if TYPE_CHECKING:
     from rfem.case import Case

@@ -6,18 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from meshes.arrays import Floats
 from reliability.fields import mean_strengths
 from rfem.errors import InputError
-from rfem.solvers.grid import split_grid
-from rfem.solvers.interface import (
-    FOS_CEILING,
-    FOS_FLOOR,
-    Floats,
-    Gradient,
-    Slip,
-    Solution,
-    Status,
-)
+from rfem.solvers.fem.grid import split_grid
+from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Gradient, Slip, Solution, Status
 from rfem.solvers.slices import cutting, equilibrium
 from rfem.solvers.slices.circles import Task, prepare
 from rfem.solvers.slices.compiled import compiled

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from numba import njit
 
-from rfem.solvers.interface import Floats
+from meshes.arrays import Floats
 
 type Triple = tuple[float, float, float]
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from meshes.arrays import Floats
 from rfem.case import Case
-from rfem.solvers.interface import Floats
-from rfem.solvers.structure import Structure
+from rfem.solvers.fem.structure import Structure
 from rfem.solvers.viscoplastic import material
 
 # In kPa, where no soil has a Young's modulus. The factor does not depend on it.

@@ -5,20 +5,12 @@ import time
 import numpy as np
 
 from meshes import Mesh
+from meshes.arrays import Floats
 from rfem.case import Case
-from rfem.solvers.interface import (
-    FOS_CEILING,
-    FOS_FLOOR,
-    Floats,
-    Flow,
-    Gradient,
-    Solution,
-    Status,
-    Trial,
-)
+from rfem.solvers.fem.structure import Structure
+from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Flow, Gradient, Solution, Status, Trial
 from rfem.solvers.limit.strength import MohrCoulomb
 from rfem.solvers.native import MPI
-from rfem.solvers.structure import Structure
 from rfem.solvers.viscoplastic.bracket import Bracket
 from rfem.solvers.viscoplastic.material import CENTRE, SLIP
 from rfem.solvers.viscoplastic.relaxation import Relaxation, State

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfem.case import load_case
-from rfem.case.description import describe
-from rfem.case.reader import build_case
+from rfem.case.loading import build_case
 from rfem.errors import InputError
+from rfem.wording.case import describe
 
 PLAIN = """
 [geometry]

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from rfem.errors import InputError
-from rfem.study.design import _trial_of, check_design
+from rfem.planning.design import _trial_of, check_design
 
 # A wedge on a fixed plane at 45° behind a vertical face: F = 4 c / (γ H) = c / 25.
 WEDGE = """

@@ -10,7 +10,7 @@ from rfem.case import load_case
 from rfem.cli.fields import run
 from rfem.cli.frame import parse
 from rfem.errors import InputError
-from rfem.study.ground import describe_ground
+from rfem.wording.fields import describe_ground
 
 CASE = """
 [geometry]

@@ -11,8 +11,8 @@ from PIL import Image
 
 from rfem.case import load_case
 from rfem.errors import InputError
-from rfem.study.site_statistics import fit_site
-from rfem.study.site_words import case_block, describe
+from rfem.investigation.soil_statistics import fit_site
+from rfem.wording.site_data import case_block, describe
 
 ROOT = Path(__file__).parents[3]
 REAL = ROOT.parent / "shared" / "site-data"

@@ -125,11 +125,11 @@ sys.exit(main(sys.argv[1:]))
 
 
 def test_run_takes_no_more_ranks_than_the_memory_holds(cases, monkeypatch):
-    from rfem.study import limits
+    from rfem.refinement import memory
 
     case = rfem.load_case(cases / "cho-c-phi.toml", {"mesh.max_unknowns": 10_000})
     monkeypatch.setattr(runtime, "cores", lambda: 64)
-    monkeypatch.setattr(limits, "machine_bytes", lambda: 5.5 * limits.memory_bytes(10_000, 2))
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 5.5 * memory.memory_bytes(10_000, 2))
     assert launch.default_ranks(case) == 5
 
 

@@ -11,7 +11,7 @@ from rfem.case import load_case
 from rfem.cli.frame import parse
 from rfem.cli.plan import run
 from rfem.errors import InputError
-from rfem.study.candidates import spread_candidates
+from rfem.planning.candidates import spread_candidates
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 CASE, SCHEMES = EXAMPLES / "li-2023-holes.toml", EXAMPLES / "li-2023-schemes.csv"

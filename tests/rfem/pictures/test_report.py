@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
+from rfem.formatting import chance
 from rfem.pictures.report import write_report
 from rfem.pictures.report_text import tiles
-from rfem.study.words import chance
 
 PICTURE = "document.getElementById('scene').toDataURL()"
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import sparse
 
 from meshes import Sizing, build_mesh
+from rfem.solvers.fem.structure import Structure
 from rfem.solvers.native import MPI, dolfinx
-from rfem.solvers.structure import Structure
 
 SOIL = """
 [[soil]]

@@ -7,12 +7,12 @@ import pytest
 
 from meshes import Sizing, build_mesh
 from rfem.case import load_case
+from rfem.ground.properties import mean_strengths_at
 from rfem.runtime import world
 from rfem.solvers import build_solver
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.solvers.limit import interior
 from rfem.study.analysis import analyse
-from rfem.study.ground import mean_strengths_at
 
 SOLID = ["geometry.length=12"]
 NAILS = "nail=[{levels=[12,8],length=9,inclination=15,spacing=1.5,bar=90,plate=50,bond=15}]"
@@ -146,7 +146,7 @@ def test_a_head_start_saves_factorisations_and_keeps_solves_apart(slope):
 def test_single_precision_leaves_the_factor(slope, friction, monkeypatch):
     case = slope(*SOLID, f"soil.0.friction_angle={friction}")
     double = solve(case).fos
-    monkeypatch.setattr("rfem.solvers.linear.cholesky.LEAST_SINGLE_FLOPS", 0)
+    monkeypatch.setattr("rfem.solvers.factorisation.cholesky.LEAST_SINGLE_FLOPS", 0)
     assert solve(case).fos == pytest.approx(double, rel=2e-4)
 
 

@@ -11,11 +11,11 @@ from scipy.optimize import brentq, minimize_scalar
 from meshes import Sizing, build_mesh, size_for
 from rfem.case import load_case
 from rfem.errors import InputError
+from rfem.ground.properties import mean_strengths_at
 from rfem.runtime import world
 from rfem.solvers import build_solver
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.solvers.slices import SlicesSolver
-from rfem.study.ground import mean_strengths_at
 
 METHODS = ("ordinary", "bishop", "spencer")
 each_method = pytest.mark.parametrize("method", METHODS)

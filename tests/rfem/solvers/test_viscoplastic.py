@@ -7,12 +7,12 @@ import pytest
 
 from meshes import Sizing, build_mesh
 from rfem.case import load_case
+from rfem.ground.properties import mean_strengths_at
 from rfem.runtime import world
+from rfem.slides.measure import measure_slide
 from rfem.solvers import build_solver
 from rfem.solvers.interface import Status
 from rfem.solvers.viscoplastic import material
-from rfem.study.ground import mean_strengths_at
-from rfem.study.slides import measure_slide
 
 SLOPE = """
 [geometry]

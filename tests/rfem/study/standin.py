@@ -15,7 +15,7 @@ import rfem  # noqa: F401  Limits the BLAS threads, which must happen before Num
 # isort: split
 import numpy as np
 
-from rfem.solvers.grid import split_grid
+from rfem.solvers.fem.grid import split_grid
 from rfem.solvers.interface import FOS_CEILING, Gradient, Slip, Solution, Status
 
 CASE = """
@@ -79,10 +79,10 @@ def study_mesh(case, comm, group=None):
 
 def install(replace=setattr):
     import rfem.solvers
-    from rfem.study import refinement
+    from rfem.refinement import choice
 
     replace(rfem.solvers, "build_solver", StandIn)
-    replace(refinement, "study_mesh", study_mesh)
+    replace(choice, "study_mesh", study_mesh)
 
 
 if __name__ == "__main__":

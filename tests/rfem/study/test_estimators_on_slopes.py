@@ -12,7 +12,7 @@ from reliability.estimators import Settings, estimate
 from reliability.estimators.function import FunctionModel
 from rfem import runtime
 from rfem.case import load_case
-from rfem.study.ground import mean_strengths_at
+from rfem.ground.properties import mean_strengths_at
 from rfem.study.linear import linearise
 from rfem.study.problem import Problem
 

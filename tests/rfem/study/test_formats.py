@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 
 from rfem import run_study
+from rfem.store.folder import FORMAT
 from rfem.study.results import open_study
-from rfem.study.store import FORMAT
-from rfem.study.words import conclusion
+from rfem.wording.study import conclusion
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))

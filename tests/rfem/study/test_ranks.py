@@ -15,7 +15,7 @@ from rfem.cli.progress import duration
 from rfem.errors import InputError
 from rfem.runtime import launcher
 from rfem.solvers.interface import Status
-from rfem.study import journal
+from rfem.store import journal
 from rfem.study.results import open_study
 from tests.rfem.study import standin
 from tests.rfem.study.test_run import table

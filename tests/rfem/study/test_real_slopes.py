@@ -8,10 +8,10 @@ import pytest
 import tomli_w
 
 from meshes import Sizing, build_mesh
+from rfem.ground.properties import mean_strengths_at
 from rfem.runtime import world
 from rfem.solvers import build_solver
 from rfem.study.analysis import analyse
-from rfem.study.ground import mean_strengths_at
 
 ROOT = Path(__file__).parents[3]
 GROUND = [[0, 15], [15, 15], [30, 5], [40, 5]]

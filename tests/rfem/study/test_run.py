@@ -16,13 +16,13 @@ import pytest
 from reliability import streams
 from reliability.estimators import METHODS
 from rfem import runtime
-from rfem.errors import InputError
+from rfem.errors import InputError, StudyStopped
+from rfem.refinement import choice
 from rfem.solvers.interface import Status
-from rfem.study import journal, refinement
-from rfem.study.progress import StudyStopped
+from rfem.store import journal
 from rfem.study.results import open_study
 from rfem.study.run import fill_folder
-from rfem.study.words import conclusion
+from rfem.wording.study import conclusion
 from tests.rfem.study import standin
 
 SIGMA = math.sqrt(math.log(1 + 0.2**2))
@@ -356,7 +356,7 @@ def test_a_refused_case_does_not_claim_the_folder(study, monkeypatch, sweep):
         raise InputError("the mesh is too large")
 
     with monkeypatch.context() as patch, pytest.raises(InputError, match="too large"):
-        patch.setattr(refinement, "study_mesh", refuse)
+        patch.setattr(choice, "study_mesh", refuse)
         study("mesh.size=2", text=standin.CASE + sweep)
     assert study().finished
 

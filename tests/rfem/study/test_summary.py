@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rfem.study.slides import Slide
+from rfem.slides.measure import Slide
 from rfem.study.summary import risk_caution
 
 

@@ -4,12 +4,11 @@ import csv
 
 import pytest
 
-from rfem.errors import InputError
-from rfem.study import refinement
-from rfem.study.progress import StudyStopped
+from rfem.errors import InputError, StudyStopped
+from rfem.refinement import choice
 from rfem.study.results import open_study
 from rfem.study.sweep import inert
-from rfem.study.words import comparison
+from rfem.wording.study import comparison
 from tests.rfem.study import standin
 from tests.rfem.study.test_run import stop_at, strict_json, table
 
@@ -30,7 +29,7 @@ soil.0.cohesion.mean = 50
 def test_variants_share_random_numbers_and_equal_lone_studies(study, monkeypatch):
     meshed = []
     monkeypatch.setattr(
-        refinement, "study_mesh", lambda *given: meshed.append(1) or standin.study_mesh(*given)
+        choice, "study_mesh", lambda *given: meshed.append(1) or standin.study_mesh(*given)
     )
     sweep = study(text=SWEEP)
     assert (
@@ -54,7 +53,7 @@ def test_variants_share_random_numbers_and_equal_lone_studies(study, monkeypatch
 def test_variants_of_one_ground_share_a_mesh(study, monkeypatch):
     meshed = []
     monkeypatch.setattr(
-        refinement, "study_mesh", lambda *given: meshed.append(1) or standin.study_mesh(*given)
+        choice, "study_mesh", lambda *given: meshed.append(1) or standin.study_mesh(*given)
     )
     assert study("sweep.analysis.critical_fos=[1, 1.2]").finished and len(meshed) == 1
 

@@ -1,0 +1,60 @@
+"""Numbers, values and lists as text."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+# Enough of a wrong value to recognise it.
+SHOWN_CHARACTERS = 60
+
+
+def show(value: Any) -> str:
+    """A value much as TOML writes it, on one short line."""
+    if isinstance(value, bool):
+        text = str(value).lower()
+    elif isinstance(value, float):
+        text = f"{value:.12g}"
+    elif isinstance(value, str):
+        text = '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in value) + '"'
+    elif isinstance(value, Mapping):
+        text = "{ " + ", ".join(f"{key} = {show(item)}" for key, item in value.items()) + " }"
+    elif isinstance(value, list | tuple):
+        text = "[" + ", ".join(show(item) for item in value[:SHOWN_CHARACTERS]) + "]"
+    else:
+        text = str(value)
+    return text if len(text) <= SHOWN_CHARACTERS else text[: SHOWN_CHARACTERS - 3] + "..."
+
+
+def chance(probability: float) -> str:
+    """A probability in per cent, or as a power of ten where that would be mostly zeros."""
+    if probability < 1e-3:
+        return f"{probability:.1e}".replace("e-0", "e-") if probability else "0"
+    percent = 100 * probability
+    return f"{percent:.{2 if percent < 1 or 99.9 < percent < 100 else 1}f} %"
+
+
+def amount(value: float) -> str:
+    """A positive figure to three digits, never as a power of ten."""
+    decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"
+
+
+def volume_unit(runout_width: float | None, *, in_words: bool = False) -> str:
+    """The unit of a slide's volume. Only a 2-D section has a `runout_width`."""
+    if runout_width is None:
+        return "m³"
+    return "m³ per metre of crest" if in_words else "m³/m"
+
+
+def some(items: Sequence[object], most: int = 8) -> str:
+    """List the first few items, and count the rest."""
+    listed = ", ".join(map(str, items[:most]))
+    return listed + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rows_in_words(rows: Sequence[int]) -> str:
+    return f"row{'s' if len(rows) > 1 else ''} {some(rows)}"

@@ -1,0 +1,1 @@
+"""What a solver is given at its points: properties, weight and pore pressure."""

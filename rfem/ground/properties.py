@@ -1,0 +1,28 @@
+"""The strengths of a case's ground: its random fields, and its mean properties."""
+
+from typing import TYPE_CHECKING
+
+from reliability.fields import FieldError, Strengths, mean_strengths
+from rfem.errors import InputError
+
+if TYPE_CHECKING:
+    from reliability.fields.site import Site
+    from rfem.case import Case
+    from rfem.ground.grid import Grid
+
+
+def site_of(case: "Case") -> "Site":
+    """The random fields of a case. The caller shows `Site.warnings`, once."""
+    from reliability.fields.site import Site
+
+    soils = [soil.strength for soil in case.soils]
+    try:
+        return Site(soils, case.shape.bounds, case.observations, case.shape.depth)
+    except FieldError as error:
+        raise InputError(f"{case.path}: {error}.") from None
+
+
+def mean_strengths_at(case: "Case", grid: "Grid") -> Strengths:
+    """The stated means at a solver's points."""
+    soils = [soil.strength for soil in case.soils]
+    return mean_strengths(soils, grid.soil, case.shape.depth(grid.points))

@@ -1,0 +1,143 @@
+"""Strength results as a file gives them, before they are placed in a model or fitted."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from statistics import fmean
+
+from rfem.formatting import counted, rows_in_words, some
+
+# Which strength each test measures. A table's plain `cohesion` column does not say.
+UNDRAINED, EFFECTIVE, UNSTATED = "undrained", "effective", "unstated"
+TESTS = {
+    "field-vane": UNDRAINED,
+    "lab-vane": UNDRAINED,
+    "undrained-triaxial": UNDRAINED,
+    "effective-triaxial": EFFECTIVE,
+    "shear-box": EFFECTIVE,
+}
+# Rows of a table or of an AGS group. A large investigation has a few thousand; this many take
+# about three seconds to read and place.
+MAX_RESULTS = 25_000
+DECIMALS = 3  # positions are surveyed to a millimetre at best
+
+
+@dataclass(frozen=True)
+class Result:
+    """The strength at one point, in the file's own coordinates. NaN is unknown.
+
+    Attributes:
+        rows: The rows of the file that it comes from.
+        kind: UNDRAINED, EFFECTIVE or UNSTATED.
+        tests: Keys of TESTS, where the file says.
+        depth: Straight down from the level of the hole's collar.
+        drift: How far the point lies from the collar in x and y, in an inclined hole.
+    """
+
+    rows: tuple[int, ...]
+    hole: str
+    soil: str
+    kind: str
+    tests: frozenset[str]
+    x: float
+    y: float
+    z: float
+    depth: float = math.nan
+    drift: tuple[float, float] = (0.0, 0.0)
+    cohesion: float = math.nan
+    friction_angle: float = math.nan
+
+    @property
+    def label(self) -> str:
+        """Where to find it, as in "row 12 (BH1)"."""
+        return rows_in_words(self.rows) + (f" ({self.hole})" if self.hole else "")
+
+
+@dataclass
+class Account:
+    """What was made of a file. Warnings are what the user should not miss."""
+
+    path: Path
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    without_level: list[str] = field(default_factory=list)  # holes, with results or not
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path.name}: {text}")
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.path.name}: {text}")
+
+    def skip(self, rows: Iterable[int], reason: str, *, expected: bool = False) -> None:
+        """Record that some rows are not used; with a warning, unless that was to be expected."""
+        if numbers := sorted(set(rows)):
+            (self.note if expected else self.warn)(f"skipped {rows_in_words(numbers)}: {reason}.")
+
+    def keep(
+        self, results: Sequence[Result], wanted: Iterable[bool], reason: str, expected: bool = False
+    ) -> list[Result]:
+        """Return the results that are wanted, and record the others as skipped."""
+        pairs = list(zip(results, wanted, strict=True))
+        dropped = [result for result, want in pairs if not want]
+        holes = holes_of(dropped)
+        self.skip(
+            (row for result in dropped for row in result.rows),
+            reason + (f" ({some(holes)})" if holes else ""),
+            expected=expected,
+        )
+        return [result for result, want in pairs if want]
+
+
+def holes_of(results: Iterable[Result]) -> list[str]:
+    return sorted({result.hole for result in results if result.hole})
+
+
+def along_hole(length: float, inclination: float, azimuth: float) -> tuple[float, float, float]:
+    """Return (east, north, down) for a straight length of hole.
+
+    The inclination is in degrees below the horizontal, the azimuth clockwise from north.
+    """
+    if inclination == 90:
+        return 0.0, 0.0, length
+    dip, heading = math.radians(inclination), math.radians(azimuth)
+    across = length * math.cos(dip)
+    return across * math.sin(heading), across * math.cos(heading), length * math.sin(dip)
+
+
+def merge_repeats(results: Sequence[Result], account: Account) -> list[Result]:
+    """Replace results of one kind at one point by their mean.
+
+    Repeats are mostly stages on one specimen, or one result copied for each specimen. They are
+    no independent evidence, so their mean keeps the error of a single measurement.
+    """
+    at_point = defaultdict(list)
+    for result in results:
+        vertical = result.depth if math.isnan(result.z) else result.z
+        place = [round(v, DECIMALS) + 0.0 for v in (result.x, result.y, vertical)]
+        hole = result.hole if math.isnan(result.x + result.y + result.z) else ""
+        at_point[result.kind, result.soil, hole, str(place)].append(result)
+    repeats = [group for group in at_point.values() if len(group) > 1]
+    if repeats:
+        merged = [_mean(group).label for group in repeats]
+        account.warn(
+            f"{sum(map(len, repeats)):,} results lie at {counted(len(repeats), 'point')}, and are "
+            f"merged into the mean at each: {'; '.join(merged[:5])}"
+            f"{' and more' if len(merged) > 5 else ''}."
+        )
+    return [_mean(group) if len(group) > 1 else group[0] for group in at_point.values()]
+
+
+def _mean(group: Sequence[Result]) -> Result:
+    def mean(name: str) -> float:
+        known = [value for result in group if not math.isnan(value := getattr(result, name))]
+        return fmean(known) if known else math.nan
+
+    return replace(
+        group[0],
+        rows=tuple(sorted({row for result in group for row in result.rows})),
+        tests=frozenset().union(*(result.tests for result in group)),
+        cohesion=mean("cohesion"),
+        friction_angle=mean("friction_angle"),
+    )

@@ -1,0 +1,1 @@
+"""The next borehole, a design for a target reliability, and a study's cost."""

@@ -1,0 +1,1 @@
+"""Users' files into arrays: text, tables, drawings and terrain."""

@@ -1,0 +1,94 @@
+"""Numbers and units as people write them."""
+
+import math
+import re
+import unicodedata
+
+# No length, strength or load on Earth comes near this, and its square is far from overflow.
+LARGEST = 1e12
+# A surveyed section has hundreds of points; a mesh could not follow many more than this.
+MOST_POINTS = 20_000
+
+# What a unit is worth in m, kPa or degrees. The keys are spelt as `simplify` leaves them.
+_POUND_PER_SQUARE_FOOT = 0.047880259
+UNITS: dict[str, dict[str, float]] = {
+    "length": {
+        **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+        **dict.fromkeys(("mbgl", "mbgs", "mod", "maod", "masl", "mamsl", "mahd", "mpd"), 1.0),
+        **dict.fromkeys(("mrl", "mnap", "mnn", "mngf"), 1.0),
+        **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+        "mm": 1e-3,
+        "cm": 1e-2,
+        "km": 1e3,
+    },
+    "stress": {
+        **dict.fromkeys(("kpa", "knm2"), 1.0),
+        **dict.fromkeys(("mpa", "mnm2", "nmm2"), 1e3),
+        **dict.fromkeys(("pa", "nm2"), 1e-3),
+        **dict.fromkeys(("kgcm2", "kgfcm2"), 98.0665),
+        **dict.fromkeys(("psf", "lbft2"), _POUND_PER_SQUARE_FOOT),
+        "psi": 144 * _POUND_PER_SQUARE_FOOT,
+        "ksf": 1000 * _POUND_PER_SQUARE_FOOT,
+        "tsf": 2000 * _POUND_PER_SQUARE_FOOT,
+    },
+    "angle": {
+        **dict.fromkeys(("deg", "degs", "degree", "degrees", "o"), 1.0),
+        **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
+    },
+    "ratio": {},
+}
+USUAL_UNIT = {"length": "m", "stress": "kPa", "angle": "degrees", "ratio": "no unit"}
+
+_BLANKS = {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
+_BLANKS |= {"none", "nd", "n.d.", "nr", "nt", "\\n", "not tested"}
+_SPELLINGS = str.maketrans({"°": "deg", "φ": "phi", "ϕ": "phi", "ø": "phi", "′": "'", "’": "'"})
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": None})
+_NUMBER = re.compile(r"([+-]?) ?(\d[\d.,' ]*|[.,]\d+)([eE][+-]?\d+)?\s*(\D.*)?")
+_GROUPED = {
+    mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{other}' ]\d{{2,3}})*[{other}' ]\d{{3}}(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_PLAIN = {mark: re.compile(rf"\d+[{mark}]?\d*|[{mark}]\d+") for mark in ".,"}
+
+
+def simplify(words: str) -> str:
+    """Reduce a heading or a unit to letters and digits, so that its spellings compare equal."""
+    plain = unicodedata.normalize("NFKC", words).casefold().translate(_SPELLINGS)
+    return "".join(filter(str.isalnum, plain))
+
+
+def unit_factor(unit: str, kind: str) -> float | None:
+    """Return what turns a value in `unit` into m, kPa or degrees; None for an unknown unit."""
+    simple = re.sub(r"(above|below).*", "", simplify(unit))  # as in "m below ground"
+    return UNITS[kind].get(simple) if simple else 1.0
+
+
+def is_blank(cell: str) -> bool:
+    """Tell whether a cell says that there is no value."""
+    return cell.casefold() in _BLANKS
+
+
+def readings(cell: str) -> tuple[dict[str, float], str]:
+    """Read a cell with each decimal mark that it allows, and return its unit too.
+
+    "1,5 m" gives ({",": 1.5}, "m"), "1,500" gives ({".": 1500, ",": 1.5}, ""), and a cell that
+    is no number gives no reading.
+    """
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+    # Spreadsheets keep a number as text with a leading apostrophe, or as ="1.5".
+    match = _NUMBER.fullmatch(cell.lstrip("'=").strip('" '))
+    if not match:
+        return {}, ""
+    sign, digits, exponent, unit = match.groups("")
+    digits = digits.rstrip()
+    if unit and (digits.endswith("'") or not simplify(unit) or unit[0] in "-+/*"):
+        return {}, ""
+    found = {}
+    for mark in ".,":
+        if _PLAIN[mark].fullmatch(digits) or _GROUPED[mark].fullmatch(digits):
+            whole, _, fraction = digits.partition(mark)
+            value = float(f"{sign}0{''.join(filter(str.isdigit, whole))}.{fraction}0{exponent}")
+            if math.isfinite(value):
+                found[mark] = value
+    return found, unit

@@ -1,0 +1,411 @@
+"""The one reader of tables: CSV and XLSX as people save them.
+
+Columns are found by their headings, wherever those are. Values come back in m, kPa and degrees.
+What could be read in two ways is refused, with the row and the remedy.
+"""
+
+import itertools
+import logging
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfem.errors import InputError
+from rfem.readers.quantities import UNITS, USUAL_UNIT, is_blank, readings, simplify, unit_factor
+from rfem.readers.sheets import Cell, Row, Sheet, sheets_of
+from rfem.readers.text import read_bytes
+
+log = logging.getLogger(__name__)
+
+MAX_ROWS = 1_000_000  # a dense terrain survey
+HEADER_SEARCH_ROWS = 100  # longer than any title block
+# A section's y may wander by this share of its range of x, which shortens it by about 0.1 %.
+_SKEW = 0.05
+
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # a terminal's colours among them
+_SUMMARY = re.compile(
+    r"((grand |sub-?)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|cov"
+    r"|s\.?d|std?\.? ?dev|std|standard deviation)[.:]?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for, under its own name or any of `aliases`."""
+
+    name: str
+    kind: str  # "length", "stress", "angle", "ratio" or "text"
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that were found. Blank cells are NaN among numbers and "" among text."""
+
+    rows: NDArray[np.int64]  # each row's number in the file
+    numbers: Mapping[str, NDArray[np.float64]]
+    text: Mapping[str, list[str]]
+    headings: Mapping[str, str]  # as written
+    ignored: tuple[str, ...]  # headings that name no known column
+    notes: tuple[int, ...]  # footnotes, totals and the like, which were passed over
+    limits: Mapping[tuple[str, int], str]  # cells such as ">130", by column and index; NaN above
+
+
+@dataclass(frozen=True)
+class _Layout:
+    sheet: Sheet
+    header: list[Cell]
+    found: list[tuple[Column, int, str]]  # with its position and its unit
+    body: Iterator[Row]
+
+
+_COORDINATES = {
+    "x": Column("x", "length", ("easting", "east", "distance", "chainage", "station", "offset")),
+    "y": Column("y", "length", ("northing", "north")),
+    "z": Column("z", "length", ("elevation", "elev", "level", "rl", "height", "ground level")),
+}
+
+
+def read_points(
+    path: Path, what: str, axes: str = "xyz", optional: str = "", max_rows: int = MAX_ROWS
+) -> NDArray[np.float64]:
+    """Read a table of points as an array with one column for each letter of `axes`.
+
+    An axis in `optional` is 0 where the file has no such column. A file of numbers alone needs
+    no headings. For a section (`axes="xz"`), columns x and y are taken as x and z.
+    """
+    columns = [_COORDINATES[axis] for axis in "xyz"]
+    required = [axis for axis in axes if axis not in optional]
+    table = read_table(path, what, columns, max_rows=max_rows, unheaded=(list(axes), required))
+    numbers = dict(table.numbers)
+    if axes == "xz" and "z" not in numbers and "y" in numbers:
+        numbers["z"] = numbers["y"]
+    for axis in axes:
+        if axis not in numbers and axis in required:
+            raise InputError(
+                f"{path}: the {what} has no column {axis}. It needs {', '.join(required)}."
+            )
+        values = numbers.setdefault(axis, np.zeros(len(table.rows)))
+        if np.isnan(values).any():
+            row = table.rows[np.isnan(values)][0]
+            raise InputError(f"{path}, row {row}: {axis} has no value. Give one or delete the row.")
+    if axes == "xz" and {"y", "z"} <= table.numbers.keys():
+        _refuse_skew(path, what, numbers["x"], numbers["y"])
+    if table.notes:
+        log.warning("%s: row %d is a note or a total, and is passed over.", path, table.notes[0])
+    return np.column_stack([numbers[axis] for axis in axes])
+
+
+def _refuse_skew(path: Path, what: str, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
+    """Dropping the y of a line that does not run along x would change its every gradient."""
+    y = y[~np.isnan(y)]
+    if len(y) and np.ptp(y) > _SKEW * np.ptp(x):
+        raise InputError(
+            f"{path}: the {what} does not run along x, since its y goes from {y.min():.10g} to "
+            f"{y.max():.10g}. Keep two columns: x, the distance along the section, and z, the "
+            "level."
+        )
+
+
+def read_table(
+    path: Path,
+    what: str,
+    columns: Sequence[Column],
+    *,
+    data: bytes | None = None,
+    sheet: str | None = None,
+    max_rows: int = MAX_ROWS,
+    unheaded: Sequence[Sequence[str]] = (),
+) -> Table:
+    """Read those of `columns` that a file has; at least two must be there.
+
+    `data` is the file's content, if it has been read already. `unheaded` lists the columns that a
+    file without headings may have, each list with another length.
+    """
+    sheets = sheets_of(read_bytes(path, what) if data is None else data, path, what)
+    layout = _choose_layout(path, what, _named(sheets, sheet, path), columns, unheaded)
+    rows = list(itertools.islice(layout.body, max_rows + 2))
+    found = layout.found
+    if rows and _is_row_of_units(rows[0][1], found):
+        units = rows.pop(0)[1]
+        found = [(c, i, unit or _text(_at(units, i))) for c, i, unit in found]
+    if len(rows) > max_rows:
+        raise InputError(
+            f"{path}: the {what} has more than the limit of {max_rows:,} rows. "
+            "Keep those that are needed."
+        )
+    rows, notes = _rows_of_data(path, rows, layout)
+    if not rows:
+        raise InputError(f"{path}: the {what} has no row of numbers under its headings.")
+    headings = {column.name: _text(layout.header[i]) for column, i, _ in found}
+    numbers, limits = _numbers(path, rows, found, headings, layout.sheet.separator)
+    taken = {i for _, i, _ in found}
+    return Table(
+        rows=np.array([number for number, _ in rows]),
+        numbers=numbers,
+        text={
+            column.name: [_text(_at(cells, i)) for _, cells in rows]
+            for column, i, _ in found
+            if column.kind == "text"
+        },
+        headings=headings,
+        ignored=tuple(_text(h) for i, h in enumerate(layout.header) if h != "" and i not in taken),
+        notes=tuple(notes),
+        limits=limits,
+    )
+
+
+def _at(cells: list[Cell], position: int) -> Cell:
+    return cells[position] if position < len(cells) else ""
+
+
+def _text(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    return " ".join(_CONTROL.sub(" ", cell).split())
+
+
+def _is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
+        return True
+    values, unit = readings(cell.lstrip("<>≤≥ "))
+    return bool(values) and (not unit or any(simplify(unit) in known for known in UNITS.values()))
+
+
+def _named(sheets: list[Sheet], name: str | None, path: Path) -> list[Sheet]:
+    if name is None:
+        return sheets
+    chosen = [sheet for sheet in sheets if (sheet.name or "").casefold() == name.casefold()]
+    if not chosen:
+        names = ", ".join(repr(sheet.name) for sheet in sheets if sheet.name)
+        remedy = f"It has {names}." if names else "It is not a workbook: leave the sheet out."
+        raise InputError(f"{path}: there is no sheet {name!r}. {remedy}")
+    return chosen
+
+
+def _match(heading: str, known: Mapping[str, Column]) -> tuple[Column, str] | None:
+    """Split a heading such as "Depth (m)" or "Cohesion c' / kPa" into column and unit."""
+    if simplify(heading) in known:
+        return known[simplify(heading)], ""
+    for gap in reversed(list(re.finditer(r"[\s_,/(\[°]", heading[:100]))):
+        column = known.get(simplify(heading[: gap.start()]))
+        if column is None:
+            continue
+        rest = heading[gap.start() :].strip()
+        unit = re.sub(r"^[\s_,/]*(in\s+)?", "", rest)
+        if known.get(simplify(unit)) is column:  # the symbol after the name
+            return column, ""
+        if column.kind == "text":
+            continue
+        if unit_factor(unit, column.kind) is not None:
+            return column, unit
+        if (symbol := _match(unit, known)) and symbol[0] is column:
+            return symbol
+        if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", rest):  # refused later, as an unknown unit
+            return column, rest
+    return None
+
+
+def _choose_layout(
+    path: Path,
+    what: str,
+    sheets: list[Sheet],
+    columns: Sequence[Column],
+    unheaded: Sequence[Sequence[str]],
+) -> _Layout:
+    known = {simplify(name): c for c in columns for name in (c.name, *c.aliases)}
+    tops = [list(itertools.islice(sheet.rows, HEADER_SEARCH_ROWS)) for sheet in sheets]
+    layouts = []
+    for sheet, top in zip(sheets, tops, strict=True):
+        matches = [
+            [(m[0], i, m[1]) for i, cell in enumerate(cells) if (m := _match(_text(cell), known))]
+            for _, cells in top
+        ]
+        counts = [len({column for column, _, _ in found}) for found in matches]
+        if max(counts, default=0) >= 2:
+            at = counts.index(max(counts))
+            body = itertools.chain(top[at + 1 :], sheet.rows)
+            layouts.append(_Layout(sheet, top[at][1], matches[at], body))
+    if not layouts:
+        layouts = [
+            layout
+            for sheet, top in zip(sheets, tops, strict=True)
+            if (layout := _without_headings(sheet, top, known, unheaded))
+        ]
+    if not any(tops):
+        raise InputError(f"{path}: the {what} is empty.")
+    if not layouts:
+        first = next(top for top in tops if top)[0][1]
+        raise InputError(
+            f"{path}: no row of the {what} has the headings that are needed. Put a row of them "
+            f"above the numbers, from: {', '.join(column.name for column in columns)}. "
+            f"The file starts with {', '.join(map(_text, first))[:60]!r}."
+        )
+    # Spaces also part the words of a title, so they are the separator only if nothing else is.
+    layouts = [layout for layout in layouts if layout.sheet.separator != " "] or layouts
+    best, *others = sorted(layouts, key=lambda layout: -len(layout.found))
+    rivals = [other for other in others if len(other.found) == len(best.found)]
+    if best.sheet.name and rivals:
+        names = ", ".join(repr(layout.sheet.name) for layout in (best, *rivals))
+        raise InputError(
+            f"{path}: the sheets {names} could each be the {what}. "
+            "Name the sheet, or save it alone."
+        )
+    if best.sheet.name and others:
+        log.warning("%s: only the sheet %r is read.", path, best.sheet.name)
+    for (one, i, _), (other, j, _) in itertools.combinations(best.found, 2):
+        if one is other:
+            raise InputError(
+                f"{path}: the columns {_text(best.header[i])!r} and {_text(best.header[j])!r} "
+                f"both give {one.name}. Delete or rename one."
+            )
+    return best
+
+
+def _without_headings(
+    sheet: Sheet, top: list[Row], known: Mapping[str, Column], unheaded: Sequence[Sequence[str]]
+) -> _Layout | None:
+    for at, (_, cells) in enumerate(top):
+        filled = [i for i, cell in enumerate(cells) if cell != ""]
+        if len(filled) < 2 or str(cells[0]).startswith("#"):
+            continue
+        if not all(_is_number(cells[i]) for i in filled):
+            return None  # headings that we do not know: their order is not ours to guess
+        for names in unheaded:
+            if len(names) == len(filled):
+                found = [(known[name], i, "") for name, i in zip(names, filled, strict=True)]
+                header: list[Cell] = [""] * len(cells)
+                for column, i, _ in found:
+                    header[i] = column.name
+                return _Layout(sheet, header, found, itertools.chain(top[at:], sheet.rows))
+        return None
+    return None
+
+
+def _is_row_of_units(cells: list[Cell], found: list[tuple[Column, int, str]]) -> bool:
+    under = [(c, _at(cells, i)) for c, i, _ in found if c.kind != "text"]
+    return not any(_is_number(cell) for _, cell in under) and any(
+        simplify(_text(cell)) in UNITS[column.kind] for column, cell in under
+    )
+
+
+def _rows_of_data(path: Path, rows: list[Row], layout: _Layout) -> tuple[list[Row], list[int]]:
+    """Set aside comments, notes, totals and repeated headings; refuse rows whose cells moved."""
+    numeric = [i for column, i, _ in layout.found if column.kind != "text"]
+    width = max(i for i, heading in enumerate(layout.header) if heading != "") + 1
+    separator = layout.sheet.separator
+    kept, notes = [], []
+    for number, cells in rows:
+        if re.match(r"#\s|#[\d.-]" if 0 in numeric else r"#\s", str(cells[0])):
+            continue  # a comment, unlike a hole called #1 or a spreadsheet's #REF!
+        if separator and any(
+            "\n" in str(cell) and str(cell).count(separator) >= width for cell in cells
+        ):
+            raise InputError(
+                f"{path}, row {number}: a quotation mark is not closed, and takes in the rows "
+                "after it. Close or delete it."
+            )
+        if not any(_is_number(_at(cells, i)) for i in numeric):
+            if any(re.match(r"[+-]?\d+[.,]?\d*[,;\t| ]+[+-]?\d", _text(cell)) for cell in cells):
+                raise InputError(
+                    f"{path}, row {number}: its numbers are not separated as the headings are. "
+                    "Use one separator throughout."
+                )
+            if cells != layout.header:
+                notes.append(number)
+            continue
+        if _SUMMARY.fullmatch(_text(next(cell for cell in cells if cell != ""))):
+            notes.append(number)
+            continue
+        if separator and len(cells) > len(layout.header) and any(cells[width:]):
+            raise InputError(
+                f"{path}, row {number}: there are more cells than headings. Give each column a "
+                "heading; with decimal commas, separate the cells by semicolons."
+            )
+        if separator == " " and len(cells) < width:
+            raise InputError(
+                f"{path}, row {number}: a cell is missing, and spaces do not show which. "
+                "Write - in its place, or separate the cells by commas."
+            )
+        kept.append((number, cells))
+    return kept, notes
+
+
+def _numbers(
+    path: Path,
+    rows: list[Row],
+    found: list[tuple[Column, int, str]],
+    headings: Mapping[str, str],
+    separator: str | None,
+) -> tuple[dict[str, NDArray[np.float64]], dict[tuple[str, int], str]]:
+    numbers, limits = {}, {}
+    marks: dict[str, set[str]] = {}  # the decimal marks that each column proves
+    doubtful = []  # such as 1,500: settled once every other cell has been seen
+    for column, position, unit in found:
+        if column.kind == "text":
+            continue
+        name = column.name
+        factor = unit_factor(unit, column.kind)
+        if factor is None:
+            raise InputError(
+                f"{path}: column {headings[name]!r} is in {unit.strip('()[]')!r}, which is not a "
+                f"known unit for it. Give it in {USUAL_UNIT[column.kind]}, or rename the column "
+                "if it is something else."
+            )
+        values = numbers[name] = np.full(len(rows), np.nan)
+        proven = marks[name] = set()
+        for index, (number, cells) in enumerate(rows):
+            cell = _at(cells, position)
+            if not isinstance(cell, str):
+                values[index] = cell * factor
+                continue
+            if is_blank(cell):
+                continue
+            if cell[0] in "<>≤≥" and _is_number(cell):
+                limits[name, index] = cell
+                continue
+            options, own_unit = readings(cell)
+            scale = unit_factor(own_unit, column.kind) if own_unit else factor
+            if not options or scale is None:
+                raise InputError(
+                    f"{path}, row {number}: {headings[name]} is {_text(cell)[:70]!r}, which is not "
+                    f"a number in {USUAL_UNIT[column.kind]}. Correct it, or leave the cell empty."
+                )
+            if len(set(options.values())) > 1:
+                doubtful.append((name, index, cell, options, scale))
+                continue
+            if len(options) == 1:
+                proven.update(options)
+            values[index] = next(iter(options.values())) * scale
+    anywhere = set().union(*marks.values())
+    for name, index, cell, options, scale in doubtful:
+        written = "," if "," in cell else "."
+        mark = _decimal_mark(written, marks[name], anywhere, separator)
+        if mark is None:
+            raise InputError(
+                f"{path}, row {rows[index][0]}: {headings[name]} is {cell!r}, which may mean "
+                f"{min(options.values(), key=math.fabs):g} or "
+                f"{max(options.values(), key=math.fabs):g}. Write the numbers with one kind of "
+                "decimal mark and no thousands separator."
+            )
+        numbers[name][index] = options[mark] * scale
+    return numbers, limits
+
+
+def _decimal_mark(
+    written: str, in_column: set[str], in_table: set[str], separator: str | None
+) -> str | None:
+    """Settle whether the mark in a cell such as 1,500 is the decimal one; None if nothing does."""
+    if in_column == {written} or in_table == {written}:
+        return written
+    if in_table:
+        # Thousands, if the column's other numbers show the other mark as decimal. In a column of
+        # small numbers that would be a slip of the keyboard, which is not ours to guess at.
+        return None
+    return written if written == "." or separator == ";" else None

@@ -1,0 +1,1 @@
+"""A mechanism as a slide: its volume, its failure mode and its runout."""

@@ -1,0 +1,1 @@
+"""The finite elements that the limit solver and the viscoplastic solver share."""

@@ -1,0 +1,120 @@
+"""A study's meshes, grid and solved realisations as plain arrays, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from meshes import Mesh
+from reliability.fields import Strengths
+from rfem.ground.grid import Grid
+from rfem.solvers.interface import Flow, Gradient, Slip, Solution, Status, Trial
+
+type Arrays = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """One field of strengths on the study's grid, solved. `number` is None for the mean soil."""
+
+    number: int | None
+    strengths: Strengths
+    solution: Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """What all of a study's realisations share. It is fixed when the study begins.
+
+    Attributes:
+        mesh_error: The factor's estimated relative error on that mesh, or None.
+        mesh_warnings: What is doubtful about the mesh.
+        unknowns: The solver's.
+        mean: The solve at the mean properties.
+    """
+
+    mesh: Mesh
+    mesh_error: float | None
+    mesh_warnings: tuple[str, ...]
+    unknowns: int
+    grid: Grid
+    mean: Realisation
+
+
+def pack_basis(basis: Basis) -> Arrays:
+    return {
+        **_prefixed("mesh", basis.mesh.save()),
+        "mesh_error": basis.mesh_error,
+        "mesh_warnings": np.array(basis.mesh_warnings, dtype=str),
+        "unknowns": basis.unknowns,
+        **_prefixed("grid", _attributes(basis.grid)),
+        **_prefixed("mean", pack_realisation(basis.mean)),
+    }
+
+
+def unpack_basis(arrays: Arrays) -> Basis:
+    return Basis(
+        Mesh.load(_part("mesh", arrays)),
+        float(arrays["mesh_error"]) if "mesh_error" in arrays else None,
+        tuple(arrays["mesh_warnings"].tolist()),
+        int(arrays["unknowns"]),
+        Grid(**_part("grid", arrays)),
+        unpack_realisation(_part("mean", arrays)),
+    )
+
+
+def pack_realisation(realisation: Realisation) -> Arrays:
+    solution = realisation.solution
+    kind = "flow" if isinstance(solution.mechanism, Flow) else "slip"
+    return {
+        "number": realisation.number,
+        "cohesion": realisation.strengths.cohesion,
+        "tan_friction": realisation.strengths.tan_friction,
+        "status": str(solution.status),
+        "fos": solution.fos,
+        "factorisations": solution.factorisations,
+        "seconds": solution.seconds,
+        "factorise_seconds": solution.factorise_seconds,
+        "trials": np.array([astuple(trial) for trial in solution.trials], dtype=float),
+        **_prefixed(kind, _attributes(solution.mechanism)),
+        **_prefixed("gradient", _attributes(solution.gradient)),
+    }
+
+
+def unpack_realisation(arrays: Arrays) -> Realisation:
+    flow, slip, gradient = (_part(name, arrays) for name in ("flow", "slip", "gradient"))
+    solution = Solution(
+        Status(str(arrays["status"])),
+        float(arrays["fos"]),
+        Flow(**flow) if flow else Slip(**slip) if slip else None,
+        Gradient(**gradient) if gradient else None,
+        int(arrays["factorisations"]),
+        float(arrays["seconds"]),
+        float(arrays["factorise_seconds"]),
+        tuple(
+            Trial(row[0], bool(row[1]), int(row[2]), row[3]) for row in arrays["trials"].tolist()
+        ),
+    )
+    number = int(arrays["number"]) if "number" in arrays else None
+    return Realisation(number, Strengths(arrays["cohesion"], arrays["tan_friction"]), solution)
+
+
+def _attributes(record: Any) -> Arrays:
+    return {} if record is None else {f.name: getattr(record, f.name) for f in fields(record)}
+
+
+def _prefixed(prefix: str, arrays: Arrays) -> Arrays:
+    return {f"{prefix}.{name}": value for name, value in arrays.items()}
+
+
+def _part(prefix: str, arrays: Arrays) -> dict[str, Any]:
+    """The entries under a prefix, with single values as Python's own."""
+    start = prefix + "."
+    return {
+        name.removeprefix(start): value.item() if getattr(value, "shape", None) == () else value
+        for name, value in arrays.items()
+        if name.startswith(start)
+    }

@@ -1,0 +1,94 @@
+"""The files that hold a study's records.
+
+Each file has one writer, and nothing needs a lock. A rank appends to a `.log` of its own. A
+`.pack` is written once, with the records of files that are then deleted. A name begins with the
+range of solve numbers that the file may hold, so a task of a job array reads only its own.
+"""
+
+import os
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from rfem.atomic import replacing, unique_name
+from rfem.store.records import Records, parse
+
+ALL = range(10**12)
+
+_NAME = re.compile(r"(\d+)-(\d+)-\w+\.(log|pack)")
+# A writer finds its log by name this often, so it starts a new one if its own has been packed.
+_REOPEN_SECONDS = 1.0
+# A log untouched for this long is not open for writing, even where machines' clocks disagree.
+_IDLE_SECONDS = 300.0
+
+
+class Log:
+    """One rank's file of records. It is made by the first `append`."""
+
+    def __init__(self, folder: Path, span: range) -> None:
+        self.path = folder / f"{span.start}-{span.stop}-{unique_name()}.log"
+        self._file: BinaryIO | None = None
+        self._opened = 0.0
+
+    def append(self, frame: bytes) -> None:
+        """Hand a frame to the operating system, where it outlives this process."""
+        if self._file is None or time.monotonic() - self._opened > _REOPEN_SECONDS:
+            self.close()
+            self._file, self._opened = self.path.open("ab"), time.monotonic()
+        self._file.write(frame)
+        self._file.flush()
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            file.close()
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A folder's records in order, and the files among their sources that nobody is writing."""
+
+    records: Records
+    at_rest: list[Path]
+
+
+def read(folder: Path, span: range = ALL) -> Reading:
+    """Read every file that may hold solves with numbers in `span`."""
+    parts, at_rest = [], []
+    seen: set[str] = set()
+    vanished = True
+    while vanished:
+        # A file that vanishes was packed by another run, whose pack the next listing shows.
+        vanished = False
+        for name in sorted(set(os.listdir(folder)) - seen):
+            seen.add(name)
+            match = _NAME.fullmatch(name)
+            if not match or int(match[1]) >= span.stop or int(match[2]) <= span.start:
+                continue
+            path = folder / name
+            try:
+                idle = time.time() - path.stat().st_mtime > _IDLE_SECONDS
+                parts.append(parse(path.read_bytes()))
+            except FileNotFoundError:
+                vanished = True
+                continue
+            within = span.start <= int(match[1]) and int(match[2]) <= span.stop
+            if within and (idle or match[3] == "pack"):
+                at_rest.append(path)
+    records = Records.join(parts)
+    parts.clear()  # Sorting makes a copy too.
+    return Reading(records.in_order(), at_rest)
+
+
+def pack(folder: Path, span: range, records: Records, sources: list[Path]) -> Path:
+    """Write records into one file, then delete `sources`, which must hold no others."""
+    path = folder / f"{span.start}-{span.stop}-{unique_name()}.pack"
+    with replacing(path) as file:
+        file.writelines(records.frames())
+    for source in sources:
+        with suppress(FileNotFoundError):
+            source.unlink()
+    return path

@@ -1,0 +1,121 @@
+"""Before the realisations: the mesh, the solver, the solve at the mean properties, the store."""
+
+from __future__ import annotations
+
+import json
+import logging
+import shutil
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from meshes import Mesh
+from rfem.case import SLICE_SOLVERS, Case
+from rfem.ground.properties import mean_strengths_at, site_of
+from rfem.ranks import on_root, wait_for_all
+from rfem.refinement.memory import refuse_too_large
+from rfem.store.archives import Basis, Realisation, pack_basis, unpack_basis
+from rfem.store.folder import Store
+from rfem.study.model import checked
+from rfem.study.problem import Problem
+from rfem.study.team import Team
+
+if TYPE_CHECKING:
+    from reliability.fields.site import Site
+    from rfem.refinement.choice import StudyMesh
+
+type Meshes = dict[str, StudyMesh]
+
+log = logging.getLogger(__name__)
+
+
+def begin(case: Case, store: Store, team: Team, meshes: Meshes) -> tuple[Basis, Problem, list[str]]:
+    """Load or make a study's basis, and build its solver. Collective.
+
+    The store appears only once all this has worked, so a case that is refused leaves none.
+    `meshes` remembers those made for other variants. Also returned are warnings about the input.
+    """
+    world = team.world
+    site = site_of(case)
+    warnings = list(site.warnings)
+    if site.size == 0:
+        warnings.append(
+            "No property is random, so every realisation is the same. Give one as "
+            "{ mean = ..., cov = ... }, or use `rfem fos`."
+        )
+    _warn(warnings)
+    if not on_root(world, lambda: store.admit(case)):
+        basis, problem = _new_basis(case, site, team, meshes)
+        if on_root(world, lambda: store.create(case, {"basis": pack_basis(basis)})):
+            return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
+    # The stored mesh holds, also where another machine or version would have made another.
+    basis = on_root(world, lambda: unpack_basis(store.read("basis")))
+    _warn(basis.mesh_warnings)
+    problem = _problem(case, basis.mesh, site, team)
+    on_root(world, lambda: store.reopen(case))
+    return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
+
+
+def coarse_problem(case: Case, store: Store, basis: Basis, team: Team) -> Problem:
+    """The cheaper level of two-level Monte Carlo. Collective."""
+    from rfem.refinement import choice
+
+    def stored() -> Mesh:
+        arrays = store.keep("coarse", lambda: choice.coarse_mesh(case, basis.mesh).save())
+        return Mesh.load(arrays)
+
+    return Problem(case, on_root(team.world, stored), team.group)
+
+
+def discard_if_unused(store: Store, case: Case) -> None:
+    """Remove the case's store, and its variants', if no solve has been written to any."""
+    if not store.exists() or store.manifest()["fingerprint"] != case.fingerprint():
+        return
+    places = [store.root, store.folder / "variants"][: 1 + bool(case.sweep)]
+    kept = ("records/*", "result.npz")
+    if not any(any(place.rglob(pattern)) for place in places for pattern in kept):
+        for place in places:
+            shutil.rmtree(place, ignore_errors=True)
+
+
+def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basis, Problem]:
+    from rfem.refinement import choice
+
+    world, key = team.world, mesh_key(case)
+    if key not in meshes:
+        if case.analysis.solver not in SLICE_SOLVERS:
+            log.info("Making the mesh and estimating its error.")
+        meshes[key] = choice.study_mesh(case, world, team.group)
+    chosen = meshes[key]
+    _warn(chosen.warnings)
+    problem, mean = _problem(case, chosen.mesh, site, team), None
+    if world.rank < team.group.size:
+        strengths = mean_strengths_at(case, problem.grid)
+        mean = Realisation(None, strengths, checked(problem.solve_mean()))
+    wait_for_all(world)
+    unknowns, grid = problem.solver.unknowns, problem.grid
+    basis = Basis(
+        chosen.mesh, chosen.mesh_error, chosen.warnings, unknowns, grid, world.bcast(mean)
+    )
+    return basis, problem
+
+
+def _problem(case: Case, mesh: Mesh, site: Site, team: Team) -> Problem:
+    on_root(team.world, lambda: refuse_too_large(case, team.solvers_here, mesh.unknowns))
+    return Problem(case, mesh, team.group, site)
+
+
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        log.warning("%s", warning)
+
+
+def mesh_key(case: Case) -> str:
+    """Equal for two variants of one case file only if each alone would get the same mesh and error.
+
+    Even a stated mesh's error depends on the fields, by as much as the error itself.
+    """
+    document = {
+        key: value for key, value in case.document.items() if key not in ("title", "runout")
+    }
+    document["analysis"] = case.analysis.solver
+    return json.dumps(document, sort_keys=True, default=str)

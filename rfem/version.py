@@ -1,0 +1,3 @@
+"""The version, which every package may read."""
+
+__version__ = "0.1.0"

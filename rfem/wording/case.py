@@ -1,0 +1,281 @@
+"""A case in words, with its defaults filled in: what the program understood."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from reliability.estimators import FAIR_METHODS
+from reliability.fields import Property
+from rfem.case import Case
+from rfem.case.records import SLICE_SOLVERS, Nail, Soil
+
+# More faces than this are a survey's roughness, or a pit whose benches are alike.
+FACES_SHOWN = 6
+# A line with more points than this between its ends is told by their number.
+_BENDS_SHOWN = 6
+
+
+def describe(case: Case) -> dict[str, list[str]]:
+    """Lines of plain text under their headings. A heading with nothing to say is left out."""
+    parts = {"Geometry": _geometry(case)}
+    for index, soil in enumerate(case.soils):
+        parts[f"Soil {index}: {soil.name}"] = _soil(case, index, soil)
+    parts |= {
+        "Water": _water(case),
+        "Loads": _loads(case),
+        "Nails": [_nail(nail) for nail in case.nails],
+        "Observations": _observations(case),
+        "Analysis": _analysis(case),
+        "Runout": _runout(case),
+        "Sweep": [f"{a.name}: {'; '.join(c.label for c in a.choices)}" for a in case.sweep],
+    }
+    return {heading: lines for heading, lines in parts.items() if lines}
+
+
+def _m(length: float) -> str:
+    """To the millimetre, and never with an exponent, even on a national grid."""
+    return f"{round(float(length), 3) + 0:.12g}"
+
+
+def _point(point: tuple[float, float] | np.ndarray) -> str:
+    return f"({_m(point[0])}, {_m(point[1])})"
+
+
+def _line(points: np.ndarray) -> str:
+    """With its bends, or it would read as straight."""
+    bends = points[1:-1]
+    via = f"{len(bends):,} points" if len(bends) > _BENDS_SHOWN else ", ".join(map(_point, bends))
+    return f"from {_point(points[0])}{f' through {via}' if via else ''} to {_point(points[-1])}"
+
+
+def _geometry(case: Case) -> list[str]:
+    shape = case.shape
+    (x0, y0, z0), (x1, y1, z1) = shape.bounds
+    kind = "A 2-D section in plane strain" if shape.dimension == 2 else "A 3-D model"
+    if shape.imported is not None:
+        kind += f", from a mesh of {len(shape.imported.cells):,} cells"
+    elif shape.terrain is not None:
+        kind += f", under a terrain of {len(shape.terrain.points):,} points"
+    along = f", y = {_m(y0)} to {_m(y1)}" if shape.dimension == 3 else ""
+    lines = [f"{kind}: x = {_m(x0)} to {_m(x1)}{along}, z = {_m(z0)} to {_m(z1)}."]
+    faces = shape.faces() if shape.has_section else ()
+    if faces:
+        way = "+x" if shape.downhill > 0 else "-x"
+        lines.append(f"The slope is {_m(shape.height)} m high and falls toward {way}.")
+    elif shape.has_section:
+        lines.append("The ground is level.")
+    for face in faces[:FACES_SHOWN]:
+        angle = math.degrees(math.atan2(face.height, abs(face.toe[0] - face.crest[0])))
+        ends = f"from {_point(face.crest)} to {_point(face.toe)}"
+        lines.append(f"A face of {_m(face.height)} m at {angle:.1f}°, {ends}.")
+    if len(faces) > FACES_SHOWN:
+        lines.append(f"And {len(faces) - FACES_SHOWN} more.")
+    if shape.radius is not None and shape.length is not None:
+        curve = "Concave" if shape.radius > 0 else "Convex"
+        lines.append(
+            f"{curve} in plan: the toe is {_m(shape.length)} m of an arc of radius "
+            f"{_m(abs(shape.radius))} m."
+        )
+    supports = "The base is fixed and the sides are on rollers."
+    first, last = case.ends
+    if first != last:
+        supports += f" The end at the least y is {first}, and the other is {last}."
+    elif shape.dimension == 3:
+        supports += f" Both ends are {first}."
+    return [*lines, supports]
+
+
+def _soil(case: Case, index: int, soil: Soil) -> list[str]:
+    model = soil.strength
+    friction = ("tan φ", "") if model.friction_is_tangent else ("Friction angle", "°")
+    lines = [
+        *_place(case, index),
+        f"Unit weight {soil.unit_weight:g} kN/m³.",
+        _property(model.cohesion, "Cohesion", " kPa"),
+        _property(model.friction, *friction),
+    ]
+    if model.is_random:
+        lines.append(_correlation(case, soil))
+    if model.cohesion.is_random and model.friction.is_random:
+        lines.append(f"Cross-correlation {model.cross_correlation:g}.")
+    flow = "Associated flow"
+    if soil.tan_dilation is not None:
+        flow = f"Dilation angle {math.degrees(math.atan(soil.tan_dilation)):.4g}°"
+    tension = "no tension cut-off"
+    if soil.tensile_strength is not None:
+        tension = f"tension cut-off at {soil.tensile_strength:g} kPa"
+    lines.append(f"{flow}; {tension}.")
+    if soil.ru:
+        lines.append(f"Pore pressure ratio ru {soil.ru:g}.")
+    if soil.youngs_modulus:
+        use = "" if case.analysis.solver == "viscoplastic" else ", which this solver does not need"
+        lines.append(
+            f"Young's modulus {soil.youngs_modulus:,.0f} kPa and Poisson's ratio "
+            f"{soil.poissons_ratio:g}{use}."
+        )
+    return lines
+
+
+def _place(case: Case, index: int) -> list[str]:
+    if len(case.soils) == 1 or case.shape.imported is not None:
+        return []
+    if index == 0:
+        return ["Wherever no later soil is."]
+    zone = case.shape.zones[index - 1]
+    where = "Throughout the section"
+    if zone.top is not None:
+        where = f"Below a line {_line(zone.top)}"
+    elif zone.outline is not None:
+        corners = _point(zone.outline.min(axis=0)), _point(zone.outline.max(axis=0))
+        where = "Inside an outline that spans {} to {}".format(*corners)
+    along = ", for y = {} to {}".format(*map(_m, zone.between)) if zone.between else ""
+    return [f"{where}{along}."]
+
+
+def _property(value: Property, name: str, unit: str) -> str:
+    text = f"{name} {value.mean:g}{unit}"
+    if value.trend:
+        text += f" at the ground, changing by {value.trend:+g}{unit} with each metre of depth"
+    if value.is_random:
+        sd = float(f"{value.cov * value.mean:.3g}")
+        text += f"; {value.distribution}, cov {value.cov:g} (sd {sd:g}{unit}"
+        text += ")" if value.sd_trend is None else f", {value.sd_trend:+g}{unit} a metre)"
+    if value.bounds:
+        text += f", from {value.bounds[0]:g} to {value.bounds[1]:g}{unit}"
+    if value.samples:
+        text += f"; the mean rests on {value.samples} tests"
+    return f"{text}."
+
+
+def _correlation(case: Case, soil: Soil) -> str:
+    correlation = soil.strength.correlation
+    if all(map(math.isinf, correlation.scales)):
+        return "Uniform in each realisation."
+    x, y, z = ("infinite" if math.isinf(s) else f"{s:g} m" for s in correlation.scales)
+    strike = f"{y} along its strike, " if case.shape.dimension == 3 else ""
+    if correlation.dip_direction:
+        strike = f"{y} along its strike, "
+        bedding = f"dips {correlation.dip:g}° toward {correlation.dip_direction:g}° from +x to +y"
+    elif correlation.dip % 180:
+        dip = (correlation.dip + 90) % 180 - 90
+        bedding = f"falls toward {'+x' if dip > 0 else '-x'} at {abs(dip):g}°"
+    else:
+        bedding = "is level"
+    return (
+        f"Scales of fluctuation ({correlation.model}): {x} along the bedding, {strike}{z} across "
+        f"it. The bedding {bedding}."
+    )
+
+
+def _water(case: Case) -> list[str]:
+    if case.water is None:
+        return []
+    table, ground = case.water.table, case.shape.profile
+    text = f"A table {_line(table)}, hydrostatic below it, at {case.water.unit_weight:g} kN/m³."
+    # The water is deepest at a bend of the ground or of the table.
+    x, z = table[(table[:, 0] > ground[0, 0]) & (table[:, 0] < ground[-1, 0])].T
+    depths = np.interp(ground[:, 0], *table.T) - ground[:, 1], z - np.interp(x, *ground.T)
+    depth = np.concatenate(depths).max()
+    lines = [text, f"Free water up to {_m(depth)} m deep presses on the ground."]
+    lines = lines if round(depth, 3) > 0 else [text]
+    if any(soil.ru for soil in case.soils):
+        lines.append("Where a soil has ru as well, the larger pore pressure holds.")
+    return lines
+
+
+def _loads(case: Case) -> list[str]:
+    lines = [
+        f"A surcharge of {load.pressure:g} kPa from x = {_m(load.start)} to {_m(load.end)}."
+        for load in case.surcharges
+    ]
+    for load in case.line_loads:
+        spread = f", spread from {_m(load.start)} to {_m(load.end)}"
+        spread = "" if case.analysis.solver in SLICE_SOLVERS else spread
+        lines.append(f"A line load of {load.force:g} kN/m at x = {_m(load.x)}{spread}.")
+    if case.kh:
+        way = {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
+        lines.append(f"An earthquake of {case.kh:g} g, {way}.")
+    return lines
+
+
+def _nail(nail: Nail) -> str:
+    capacities = ("bar", nail.bar, "kN"), ("plate", nail.plate, "kN"), ("bond", nail.bond, "kN/m")
+    limits = ", ".join(
+        f"{name} unlimited" if math.isinf(value) else f"{name} {value:g} {unit}"
+        for name, value, unit in capacities
+    )
+    return (
+        f"At {_point(nail.head)}, {nail.length:g} m long, "
+        f"{math.degrees(math.asin(-nail.direction[1])) + 0:.3g}° below horizontal, every "
+        f"{nail.spacing:g} m; {limits}."
+    )
+
+
+def _observations(case: Case) -> list[str]:
+    found = case.observations
+    if found is None:
+        return []
+    cohesion, friction = (np.isfinite(v).sum() for v in (found.cohesion, found.friction_angle))
+    errors = "They count as exact"
+    if found.cohesion_error or found.friction_error:
+        errors = f"Their errors have covs of {found.cohesion_error:g} and {found.friction_error:g}"
+    return [
+        f"{cohesion} of cohesion and {friction} of friction angle, at {len(found.points)} points.",
+        f"{errors}, and the soils' means as "
+        + ("known (simple" if found.kriging == "simple" else "unknown (ordinary")
+        + " co-kriging).",
+    ]
+
+
+def _analysis(case: Case) -> list[str]:
+    analysis = case.analysis
+    exact = analysis.method in FAIR_METHODS and not analysis.precision
+    budget = "{:,} realisations" if exact else "at most {:,} solves"
+    method = f"Method {analysis.method}: {budget.format(analysis.realisations)}"
+    if analysis.coarse_realisations:
+        method += f", and {analysis.coarse_realisations:,} on a coarse mesh"
+    if analysis.precision:
+        method += f", until the probability's cov is {analysis.precision:g}"
+    solver = _slip_surface(case) if analysis.solver in SLICE_SOLVERS else _mesh(case)
+    return [
+        f"Solver {analysis.solver}, {solver}.",
+        f"{method}; seed {analysis.seed}.",
+        f"Failure is a factor of safety below {analysis.critical_fos:g}.",
+    ]
+
+
+def _slip_surface(case: Case) -> str:
+    slices = case.slices
+    if slices.circle:
+        circle = slices.circle
+        return f"on the circle of radius {_m(circle.radius)} m about {_point(circle.centre)}"
+    if slices.surface is not None:
+        return f"on the surface {_line(slices.surface)}"
+    kinds = {"blocks": "circles and blocks", "any": "surfaces of any shape"}
+    return f"searching {kinds.get(slices.search or '', slices.search)}"
+
+
+def _mesh(case: Case) -> str:
+    mesh = case.mesh
+    sizes = (mesh.size, ""), (mesh.face_size, " at the faces"), (mesh.size_y, " along the crest")
+    cells = ", ".join(f"{size:g} m{where}" for size, where in sizes if size)
+    if not mesh.adapt:
+        return f"on fixed cells of {cells}" if cells else "on the mesh as it was given"
+    text = "on a mesh refined for the mechanism" + (f" from cells of {cells}" if cells else "")
+    text += f", to an error of {100 * mesh.tolerance:g} %" if mesh.tolerance else ""
+    return text + (f", with at most {mesh.max_unknowns:,} unknowns" if mesh.max_unknowns else "")
+
+
+def _runout(case: Case) -> list[str]:
+    runout = case.runout
+    law = "By Scheidegger's formula"
+    if runout.coefficients:
+        law = "By log10(H / L) = {:g} {:+g} log10(V)".format(*runout.coefficients)
+    lines = [law + (f", for a slide {_m(runout.width)} m wide." if runout.width else ".")]
+    if runout.displacement:
+        lines.append(f"The slide is what moves more than {runout.displacement:g} m.")
+    if runout.distances:
+        lines.append(f"Distances to be passed: {', '.join(map(_m, runout.distances))} m.")
+    return lines
