@@ -22,7 +22,7 @@ EXCHANGES = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class FactorVariance:
     """The factor's variance, in two parts.
 
     Attributes:
@@ -41,7 +41,7 @@ class Spread:
         return self.linear + self.curved
 
 
-def spread_of(fos: Floats, normals: Floats, gradients: Floats) -> Spread:
+def spread_of(fos: Floats, normals: Floats, gradients: Floats) -> FactorVariance:
     """From n realisations: their factors (n,), vectors and gradients (n, size)."""
     count, mean = len(fos), gradients.mean(axis=0)
     wander = float(gradients.var(axis=0, ddof=1).sum())
@@ -51,7 +51,7 @@ def spread_of(fos: Floats, normals: Floats, gradients: Floats) -> Spread:
     # No function has more than half its gradient's wander outside its linear fit.
     curved = float(np.clip(curved, 0.0, wander / 2))
     # A mean of n gradients is too long by their wander over n.
-    return Spread(max(float(mean @ mean) - wander / count, 0.0), curved, wander)
+    return FactorVariance(max(float(mean @ mean) - wander / count, 0.0), curved, wander)
 
 
 class Survey:
@@ -59,7 +59,7 @@ class Survey:
 
     def __init__(
         self,
-        spread: Spread,
+        spread: FactorVariance,
         candidates: Sequence[Integers],
         responses: Floats,
         covariance: Callable[[Integers, Integers], Floats],

@@ -34,7 +34,7 @@ _value = attrgetter("value")
 
 
 @dataclass(frozen=True)
-class Trial:
+class DesignTrial:
     """β at one value, with its 95 % interval if it has one. It is infinite if nothing failed."""
 
     value: float
@@ -56,7 +56,7 @@ class Design:
     """
 
     outcome: Literal["found", "always-met", "never-met"]
-    trials: tuple[Trial, ...]
+    trials: tuple[DesignTrial, ...]
     value: float | None = None
     interval: tuple[float, float] | None = None
     rising: bool | None = None
@@ -68,7 +68,9 @@ def performance_band(index: float) -> str:
     return next((name for least, name in BANDS if index >= least), "hazardous")
 
 
-def find_design(trial: Callable[[float], Trial], low: float, high: float, target: float) -> Design:
+def find_design(
+    trial: Callable[[float], DesignTrial], low: float, high: float, target: float
+) -> Design:
     """Search from `low` to `high` for the value at which `trial` gives the `target` β."""
     trials = [trial(low), trial(high)]
     if _bracket(trials, target) is None:
@@ -112,20 +114,20 @@ def find_design(trial: Callable[[float], Trial], low: float, high: float, target
     return Design("found", tuple(trials), value, interval, rising, tuple(warnings))
 
 
-def _bracket(trials: list[Trial], target: float) -> tuple[Trial, Trial] | None:
+def _bracket(trials: list[DesignTrial], target: float) -> tuple[DesignTrial, DesignTrial] | None:
     """The first neighbours, by value, of which just one meets the target."""
     pairs = pairwise(sorted(trials, key=_value))
     return next(((a, b) for a, b in pairs if (a.index >= target) != (b.index >= target)), None)
 
 
-def _secant(a: Trial, b: Trial, target: float) -> float:
+def _secant(a: DesignTrial, b: DesignTrial, target: float) -> float:
     """Where the line through two trials meets the target; NaN if there is no such line."""
     if a.index == b.index or not math.isfinite(a.index - b.index):
         return math.nan
     return a.value + (b.value - a.value) * (target - a.index) / (b.index - a.index)
 
 
-def _no_crossing(trials: list[Trial], target: float) -> Design:
+def _no_crossing(trials: list[DesignTrial], target: float) -> Design:
     warnings = tuple(
         f"At {each.value:.4g} the target is inside the interval of β, so that value is undecided."
         for each in trials
@@ -135,7 +137,7 @@ def _no_crossing(trials: list[Trial], target: float) -> Design:
     return Design("always-met" if met else "never-met", tuple(trials), warnings=warnings)
 
 
-def _noise(trial: Trial) -> float:
+def _noise(trial: DesignTrial) -> float:
     """About one standard error of β."""
     if trial.interval is None or not math.isfinite(trial.index):
         return NEAR
@@ -144,7 +146,7 @@ def _noise(trial: Trial) -> float:
 
 
 def _interval(
-    trials: list[Trial], nearest: Trial, value: float, rising: bool
+    trials: list[DesignTrial], nearest: DesignTrial, value: float, rising: bool
 ) -> tuple[float, float] | None:
     """The interval of β at the nearest trial, carried over to the value by the slope of β."""
     if nearest.interval is None or not math.isfinite(nearest.index):
@@ -162,7 +164,7 @@ def _interval(
     return value + min(ends), value + max(ends)
 
 
-def _is_monotonic(trials: list[Trial], rising: bool) -> bool:
+def _is_monotonic(trials: list[DesignTrial], rising: bool) -> bool:
     """Whether no trial falls back on the one before by more than their noise allows."""
     ordered = sorted(trials, key=_value, reverse=not rising)
     return not any(a.index - b.index > 2 * (_noise(a) + _noise(b)) for a, b in pairwise(ordered))

@@ -27,12 +27,12 @@ from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers.interface import Status
 from rfem.store import journal
-from rfem.study.model import mark_of
+from rfem.study.model import ground_checksum
 from rfem.study.problem import Problem
 from rfem.store.records import Record
 from rfem.study.results import Study, open_study
 from rfem.study.run import fill_folder, run_study
-from rfem.study.team import task_of
+from rfem.study.rank_groups import task_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.rfem.study import standin  # noqa: E402
@@ -52,7 +52,9 @@ def write_logs(study: Study, ranks: int, stored: int) -> None:
     problem, first = Problem(study.case, study.mesh, world()), len(study.rows)
     factors = np.random.default_rng(0).lognormal(0.23, 0.2, stored)
     last = problem.strengths(standard_normals(study.case.analysis.seed, stored - 1, problem.size))
-    record = Record(0, 0, Status.OK, 0, 50, 6, np.nan, mark_of(last), "toe slide", 9, 1, np.ones(1))
+    record = Record(
+        0, 0, Status.OK, 0, 50, 6, np.nan, ground_checksum(last), "toe slide", 9, 1, np.ones(1)
+    )
     for rank in range(ranks):
         node = rank - rank % RANKS_ON_A_NODE
         slots = range(node, min(node + RANKS_ON_A_NODE, ranks))

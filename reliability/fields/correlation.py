@@ -21,7 +21,7 @@ THIN = 1e-6
 
 
 @dataclass(frozen=True)
-class Model:
+class CorrelationModel:
     """One correlation model.
 
     Attributes:
@@ -116,25 +116,27 @@ def _spherical_spectrum(f: Floats, dimensions: int) -> Floats:
 
 
 MODELS = {
-    "exponential": Model(
+    "exponential": CorrelationModel(
         lambda r: np.exp(-2 * r), _exponential_spectrum, lambda r: -np.expm1(-2 * r) / 2, 3.0, 32
     ),
-    "radial-exponential": Model(lambda r: np.exp(-2 * r), _exponential_spectrum, None, 3.0, 24),
-    "gaussian": Model(
+    "radial-exponential": CorrelationModel(
+        lambda r: np.exp(-2 * r), _exponential_spectrum, None, 3.0, 24
+    ),
+    "gaussian": CorrelationModel(
         lambda r: np.exp(-np.pi * r**2),
         lambda f, _: np.exp(-np.pi * f**2),
         lambda r: erf(np.sqrt(np.pi) * r) / 2,
         2.5,
         6,
     ),
-    "second-order-markov": Model(
+    "second-order-markov": CorrelationModel(
         lambda r: (1 + 4 * r) * np.exp(-4 * r),
         lambda f, _: 1 / (1 + (np.pi * f / 2) ** 2) ** 2,
         lambda r: -np.expm1(-4 * r) / 2 - r * np.exp(-4 * r),
         2.5,
         12,
     ),
-    "spherical": Model(_spherical, _spherical_spectrum, None, SPHERICAL_RANGE, 24),
+    "spherical": CorrelationModel(_spherical, _spherical_spectrum, None, SPHERICAL_RANGE, 24),
 }
 
 

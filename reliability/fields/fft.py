@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from reliability.fields.correlation import Model
+from reliability.fields.correlation import CorrelationModel
 from reliability.fields.lattice import OVERSAMPLING, Axis, finest_resolution
 from reliability.fields.records import Floats, Integers
 
@@ -28,7 +28,7 @@ class FourierModes:
         amplitude: Each mode's standard deviation at the nodes, of that shape.
     """
 
-    def __init__(self, model: Model, lengths: Floats, budget: int, order: int) -> None:
+    def __init__(self, model: CorrelationModel, lengths: Floats, budget: int, order: int) -> None:
         """`order` is that of the spline whose smoothing the nodes make up for; 0 for none."""
 
         def shape_at(resolution: float) -> list[int]:

@@ -15,7 +15,7 @@ SETTLED = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SoilPoints:
     """The points that lie in one soil. `sampler` is None if nothing in it is random."""
 
     model: SoilModel
@@ -34,7 +34,7 @@ class Field:
         size: The length of the vector.
     """
 
-    def __init__(self, size: int, count: int, parts: list[Part]) -> None:
+    def __init__(self, size: int, count: int, parts: list[SoilPoints]) -> None:
         self.size, self._count, self._parts = size, count, parts
 
     def strengths(self, normals: Floats) -> Strengths:
@@ -111,7 +111,7 @@ class Field:
         ratio = sd / np.maximum(self.gaussian_sd, SETTLED)
         return self.transpose(ratio * np.stack([d_cohesion, d_tan_friction]))
 
-    def _stated(self, part: Part, gaussian: Floats) -> tuple[Floats, Floats]:
+    def _stated(self, part: SoilPoints, gaussian: Floats) -> tuple[Floats, Floats]:
         cohesion, friction = part.marginals
         return cohesion.value(gaussian[0, part.points]), friction.value(gaussian[1, part.points])
 

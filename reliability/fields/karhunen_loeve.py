@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from reliability.fields.correlation import Model
+from reliability.fields.correlation import CorrelationModel
 from reliability.fields.fft import FourierModes
 from reliability.fields.lattice import CUBIC, OVERSAMPLING, Axis, finest_resolution, gram_root
 from reliability.fields.records import FieldError, Floats, Integers
@@ -28,7 +28,7 @@ class AxisModes:
     Attributes are those of `FourierModes`.
     """
 
-    def __init__(self, model: Model, lengths: Floats, budget: int) -> None:
+    def __init__(self, model: CorrelationModel, lengths: Floats, budget: int) -> None:
         def counts_at(resolution: float) -> list[int]:
             wanted = np.minimum(lengths * resolution + MIN_AXIS_MODES, MAX_AXIS_MODES)
             return np.where(lengths > 0, wanted + 1e-6, 0).astype(int).tolist()
@@ -121,7 +121,7 @@ def _terms(modes: int) -> int:
     return modes + 3 + int(math.log(modes)) if modes else 1
 
 
-def _node_covariance(model: Model, axis: Axis) -> tuple[Floats, float]:
+def _node_covariance(model: CorrelationModel, axis: Axis) -> tuple[Floats, float]:
     """The covariance that gives the spline the spectrum up to the cutoff, and that variance."""
     even = np.linspace(0.0, axis.cutoff, axis.nodes // 2)
     edges = np.union1d(even, np.sinh(np.linspace(0.0, np.arcsinh(10 * axis.cutoff), 60)) / 10)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from reliability.fields.correlation import Model
+from reliability.fields.correlation import CorrelationModel
 from reliability.fields.records import Floats, Integers
 
 # On the diagonal, so that smooth models and a cross-correlation of ±1 can be factorised.
@@ -48,7 +48,7 @@ class Kriging:
     def __init__(
         self,
         readings: Readings,
-        model: Model,
+        model: CorrelationModel,
         places: Floats,
         cross: Floats,
         shared: Floats,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.fields.field import Field, Part
+from reliability.fields.field import Field, SoilPoints
 from reliability.fields.marginals import marginals_of, share_cut
 from reliability.fields.readings import NAMES, name_rows, noise_of, readings_of
 from reliability.fields.records import FieldError, Floats, Integers, Observations, SoilModel
@@ -90,7 +90,7 @@ class Site:
                 boxes = None if extents is None else extents[here]
                 sampler = SoilSampler(self.fields[index], points[here], boxes)
             marginals = marginals_of(model, self._depth_in(model, points[here]))
-            parts.append(Part(model, here, marginals, sampler))
+            parts.append(SoilPoints(model, here, marginals, sampler))
         return Field(self.size, len(points), parts)
 
     def covariance(

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from reliability.fields.correlation import Model
+from reliability.fields.correlation import CorrelationModel
 from reliability.fields.records import Floats, Integers
 
 type Singles = NDArray[np.float32]
@@ -60,7 +60,9 @@ class Waves:
         return Waves(np.ascontiguousarray(self.frequencies[:, kept]), power / power.sum()), kept
 
 
-def waves_beyond(model: Model, cutoffs: Floats, variance: float) -> tuple[Waves | None, float]:
+def waves_beyond(
+    model: CorrelationModel, cutoffs: Floats, variance: float
+) -> tuple[Waves | None, float]:
     """Waves for the spectrum beyond the cutoffs (0 on a flat axis), and the variance there.
 
     `variance` is a first guess of it. Evenly spread candidates are weighted by the spectrum, put
@@ -89,7 +91,7 @@ def _count(variance: float, limits: tuple[int, int]) -> int:
     return int(np.clip((variance / CORRELATION_ERROR) ** 2 / 2, *limits))
 
 
-def _candidates(model: Model, dimensions: int, count: int) -> tuple[Floats, Floats]:
+def _candidates(model: CorrelationModel, dimensions: int, count: int) -> tuple[Floats, Floats]:
     """Frequencies (dimensions, count) with a heavier tail than any spectrum, and their density."""
     # Multiples of these irrationals fill the unit cube evenly.
     steps = 1.2207440846057596 ** -np.arange(1.0, dimensions + 1)

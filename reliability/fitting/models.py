@@ -18,7 +18,7 @@ LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateModel:
     """One model of a property.
 
     Attributes:
@@ -51,7 +51,7 @@ class Candidate:
 
 def candidates(
     values: Floats, depth: Floats, subset: int, columns: list[Floats], simplest: bool
-) -> dict[tuple[str, bool], Candidate]:
+) -> dict[tuple[str, bool], CandidateModel]:
     """Return the candidates by (distribution, has a trend), appending their columns to `columns`.
 
     `values` is NaN where the property was not measured. `simplest` asks for a plain normal alone.
@@ -80,7 +80,7 @@ def candidates(
                 design = (add(1 / shape), add(u / shape)) if sloping else design
             regression = Regression(subset, design, add(response))
             log_jacobian = float(-(len(y) - len(design)) * stretch)
-            found[distribution, sloping] = Candidate(
+            found[distribution, sloping] = CandidateModel(
                 distribution, regression, log_jacobian, slope, centre
             )
     return found

@@ -24,7 +24,7 @@ from reliability.fitting.likelihood import (
     refine,
     scale_axis,
 )
-from reliability.fitting.models import Candidate, candidates
+from reliability.fitting.models import CandidateModel, candidates
 
 FEWEST_FOR_COV = 3
 FEWEST_FOR_MORE = 10  # results for a distribution, a trend, a scale or a cross-correlation
@@ -235,7 +235,7 @@ class _Model:
             apart = (np.full_like(apart[0], np.inf), apart[1])
         self.likelihood = Likelihood(*apart, np.column_stack(columns), tuple(subsets))
         self.deepest = float(depth.max())
-        self.chosen: dict[int, Candidate] = {}
+        self.chosen: dict[int, CandidateModel] = {}
         self.clear: dict[int, bool] = {}
 
     def scale_axes(self) -> list[Floats]:
@@ -336,7 +336,7 @@ def _draw_nodes(axes: Sequence[Floats], surface: Floats, rng: np.random.Generato
 
 
 def _draws(
-    candidate: Candidate, drawn: Products, nodes: Floats, rng: np.random.Generator
+    candidate: CandidateModel, drawn: Products, nodes: Floats, rng: np.random.Generator
 ) -> list[Floats]:
     """Draw the variance and then the coefficients at each node, and return their moments."""
     solved = drawn.solve(candidate.regression)
@@ -347,7 +347,7 @@ def _draws(
 
 
 def _figures(
-    candidate: Candidate,
+    candidate: CandidateModel,
     at_best: Products,
     best: Floats,
     drawn: Products,

@@ -19,7 +19,7 @@ from rfem.investigation.site_data import (
     TESTS,
     UNDRAINED,
     UNSTATED,
-    Account,
+    FileReport,
     Result,
     holes_of,
     merge_repeats,
@@ -40,21 +40,19 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
     friction_error = table.number("friction_error", 0.0, least=0, most=1)
     kriging = table.choice("kriging", KRIGINGS, "simple")
 
-    account = Account(table.file())
-    results = select(
-        read_site_data(account.path, account, table.text("sheet")), account, holes, tests
-    )
-    results = _in_soils(place(results, shape, siting, account), shape, soils, account)
+    report = FileReport(table.file())
+    results = select(read_site_data(report.path, report, table.text("sheet")), report, holes, tests)
+    results = _in_soils(place(results, shape, siting, report), shape, soils, report)
     if not results:
-        reasons = [line for line in account.warnings + account.notes if ": skipped " in line]
+        reasons = [line for line in report.warnings + report.notes if ": skipped " in line]
         raise InputError(
-            f"{account.path}: none of its results can be used. Check it against the case, or "
+            f"{report.path}: none of its results can be used. Check it against the case, or "
             "take [observations] out.\n  " + "\n  ".join(reasons)
         )
-    results = merge_repeats(_of_random_properties(results, soils, account), account)
+    results = merge_repeats(_of_random_properties(results, soils, report), report)
     if len(results) > MAX_OBSERVATIONS:
         raise InputError(
-            f"{account.path}: {len(results):,} observations are more than the limit of "
+            f"{report.path}: {len(results):,} observations are more than the limit of "
             f"{MAX_OBSERVATIONS:,}. Average neighbouring readings, or choose among them with "
             "observations.holes or observations.max_distance."
         )
@@ -62,10 +60,10 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
     results.sort(key=lambda result: (result.x, result.y, -result.z, result.soil))
     for soil in soils:
         if own := [result for result in results if result.soil == soil.name]:
-            _check_values(own, shape, soil, account)
-            account.note(_used(own, soil, noisy=cohesion_error + friction_error > 0))
-    table.warnings.extend(account.warnings)
-    table.notes.extend(account.notes)
+            _check_values(own, shape, soil, report)
+            report.note(_used(own, soil, noisy=cohesion_error + friction_error > 0))
+    table.warnings.extend(report.warnings)
+    table.notes.extend(report.notes)
     if not results:
         return None
     names = [soil.name for soil in soils]
@@ -115,7 +113,7 @@ def _is_undrained(soil: Soil) -> bool:
 
 
 def _in_soils(
-    results: list[Result], shape: Shape, soils: tuple[Soil, ...], account: Account
+    results: list[Result], shape: Shape, soils: tuple[Soil, ...], report: FileReport
 ) -> list[Result]:
     """Give each result a soil of the case, and keep those of that soil's kind of strength."""
     if not results:
@@ -124,14 +122,14 @@ def _in_soils(
     around = [soils[index] for index in shape.soil_at(points_of(results))]
     owners = [named.get(r.soil.casefold(), soil) for r, soil in zip(results, around, strict=True)]
     if moved := [r.rows[0] for r, a, b in zip(results, around, owners, strict=True) if a is not b]:
-        account.warn(
+        report.warn(
             f"the soil named in {rows_in_words(moved)} is not the one that the model has there. "
             "Such a result conditions the soil that it names; check the soils' boundaries."
         )
     for soil in soils:
         strata = {r.soil for r, owner in zip(results, owners, strict=True) if owner is soil} - {""}
         if len(strata) > 1:
-            account.warn(f"{soil.name!r} takes results logged as {some(sorted(strata))}.")
+            report.warn(f"{soil.name!r} takes results logged as {some(sorted(strata))}.")
 
     kept = []
     for soil in soils:
@@ -143,13 +141,13 @@ def _in_soils(
             kind, reason = EFFECTIVE, f"undrained strength, and {soil.name!r} has friction"
             wanted = [r.kind in (EFFECTIVE, UNSTATED) for r in own]
         expected = any(wanted) and all(result.tests for result in own)
-        own = account.keep(own, wanted, reason, expected)
+        own = report.keep(own, wanted, reason, expected)
         kept += [replace(result, soil=soil.name, kind=kind) for result in own]
     return kept
 
 
 def _of_random_properties(
-    results: list[Result], soils: tuple[Soil, ...], account: Account
+    results: list[Result], soils: tuple[Soil, ...], report: FileReport
 ) -> list[Result]:
     """Blank the values of properties that are constant, and drop the results left with none."""
     kept = []
@@ -159,7 +157,7 @@ def _of_random_properties(
         for name, prior in zip(PROPERTIES, stated, strict=True):
             count = sum(getattr(result, name) > 0 for result in own)
             if count and not prior.is_random:
-                account.warn(
+                report.warn(
                     f"{name} is constant in {soil.name!r}, so its {counted(count, 'result')} "
                     "cannot count. Give it a cov to condition it."
                 )
@@ -171,7 +169,7 @@ def _of_random_properties(
     return kept
 
 
-def _check_values(results: list[Result], shape: Shape, soil: Soil, account: Account) -> None:
+def _check_values(results: list[Result], shape: Shape, soil: Soil, report: FileReport) -> None:
     """Refuse a value that the soil's distribution cannot take, and question an unlikely one.
 
     Skipping it instead would drop the weakest results, such as a cohesion of 0, and so make the
@@ -191,14 +189,14 @@ def _check_values(results: list[Result], shape: Shape, soil: Soil, account: Acco
                 else "Widen its bounds, or correct the value."
             )
             raise InputError(
-                f"{account.path}, {results[first].label}: {name} is {written[first]:g}, which the "
+                f"{report.path}, {results[first].label}: {name} is {written[first]:g}, which the "
                 f"{marginal.distribution} distribution of {soil.name!r} cannot take"
                 + (f" ({impossible.size} results are so)" if impossible.size > 1 else "")
                 + f". {remedy}"
             )
         if (unlikely := np.flatnonzero(np.abs(gaussian) > UNLIKELY)).size:
             worst = unlikely[np.argmax(np.abs(gaussian[unlikely]))]
-            account.warn(
+            report.warn(
                 f"{name} is {written[worst]:g} in {results[worst].label}, "
                 f"{abs(gaussian[worst]):.1f} standard deviations from the mean of {soil.name!r}"
                 + (f" ({unlikely.size} results are unlikely)" if unlikely.size > 1 else "")

@@ -191,7 +191,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """One direction of a sweep, named after its key, or "variant" for the named variants."""
 
     name: str
@@ -230,7 +230,7 @@ class CaseData:
     observations: Observations | None = None
     analysis: Analysis = Analysis()
     runout: Runout = Runout()
-    sweep: tuple[Axis, ...] = ()
+    sweep: tuple[SweepAxis, ...] = ()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)

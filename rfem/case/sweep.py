@@ -11,7 +11,7 @@ from typing import Any
 
 from rfem.case.document import flatten, unsets
 from rfem.case.keys import Table, names_file
-from rfem.case.records import Axis, Choice
+from rfem.case.records import Choice, SweepAxis
 from rfem.case.schema import check_key
 from rfem.formatting import show
 
@@ -20,7 +20,7 @@ VARIANT = "variant"
 MOST_CASES = 1000
 
 
-def read_sweep(sweep: Table) -> tuple[Axis, ...]:
+def read_sweep(sweep: Table) -> tuple[SweepAxis, ...]:
     """The axes: the named variants first, then each list in the order written."""
     axes = [_named(sweep)] if sweep.tables(VARIANT) else []
     set_by_name = {key for axis in axes for choice in axis.choices for key in choice.changes}
@@ -38,14 +38,14 @@ def read_sweep(sweep: Table) -> tuple[Axis, ...]:
         if len(set(labels)) < len(labels):
             labels = [f"{label} ({number})" for number, label in enumerate(labels, 1)]
         pairs = zip(labels, values, strict=True)
-        axes.append(Axis(key, tuple(Choice(label, {key: value}) for label, value in pairs)))
+        axes.append(SweepAxis(key, tuple(Choice(label, {key: value}) for label, value in pairs)))
     count = math.prod(len(axis.choices) for axis in axes)
     if count > MOST_CASES:
         sweep.fail("", f"has {count:,} combinations: shorten its lists to {MOST_CASES:,} at most.")
     return tuple(axes)
 
 
-def combinations(axes: Sequence[Axis]) -> Iterator[tuple[str, dict[str, str], dict[str, Any]]]:
+def combinations(axes: Sequence[SweepAxis]) -> Iterator[tuple[str, dict[str, str], dict[str, Any]]]:
     """Each combination's label, its label on each axis, and the keys that it changes."""
     for choices in itertools.product(*(axis.choices for axis in axes)) if axes else ():
         values = {axis.name: choice.label for axis, choice in zip(axes, choices, strict=True)}
@@ -57,7 +57,7 @@ def combinations(axes: Sequence[Axis]) -> Iterator[tuple[str, dict[str, str], di
         yield label, values, dict(sorted(changes.items(), key=lambda change: change[0].count(".")))
 
 
-def _named(sweep: Table) -> Axis:
+def _named(sweep: Table) -> SweepAxis:
     choices: list[Choice] = []
     for table in sweep.tables(VARIANT):
         table.require("name", "a name to show in tables and plots")
@@ -68,7 +68,7 @@ def _named(sweep: Table) -> Axis:
         for key in changes:
             _check_swept(replace(table, values=changes), key)
         choices.append(Choice(name, changes))
-    return Axis(VARIANT, tuple(choices))
+    return SweepAxis(VARIANT, tuple(choices))
 
 
 def _check_swept(table: Table, key: str) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-from reliability.design import Trial, performance_band
+from reliability.design import DesignTrial, performance_band
 from rfem.cli.options import add_case, read_case
 from rfem.cli.progress import ProgressLine
 from rfem.errors import InputError
@@ -164,11 +164,11 @@ def _words(result: CaseDesign, key: str, target: float) -> str:
     return "\n".join(lines + list(design.warnings))
 
 
-def _brief(trial: Trial) -> str:
+def _brief(trial: DesignTrial) -> str:
     return f'{trial.value:g}, with β = {trial.index:.2f} ("{_band(trial)}")'
 
 
-def _band(trial: Trial) -> str:
+def _band(trial: DesignTrial) -> str:
     """Where nothing failed, all that is known of β is its interval's foot."""
     if trial.index == math.inf and trial.interval:
         return f"{performance_band(trial.interval[0])} or better"

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from rfem.investigation.soil_statistics import fit_site
     from rfem.wording.site_data import case_block, describe
 
-    soils, account = fit_site(
+    soils, report = fit_site(
         arguments.data,
         sheet=arguments.sheet,
         holes=arguments.holes,
@@ -50,9 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if arguments.output:
         make_folder(picture.parent)
-    for note in account.notes:
+    for note in report.notes:
         log.info("%s", note)
-    for warning in account.warnings:
+    for warning in report.warnings:
         log.warning("%s", warning)
     for soil in soils:
         print(*describe(soil), "", *case_block(soil), "", sep="\n", flush=True)

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from rfem.errors import InputError
 from rfem.formatting import some
-from rfem.investigation.site_data import MAX_RESULTS, TESTS, Account, Result, along_hole
+from rfem.investigation.site_data import MAX_RESULTS, TESTS, FileReport, Result, along_hole
 from rfem.readers.quantities import USUAL_UNIT, is_blank, readings, unit_factor
 
 # Each group's test, and the headings of its cohesion and its friction angle (peak values).
@@ -58,7 +58,7 @@ class _Record:
 
 @dataclass
 class _Reader:
-    account: Account
+    report: FileReport
     groups: dict[str, list[_Record]] = field(default_factory=lambda: defaultdict(list))
     skipped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
 
@@ -70,12 +70,12 @@ class _Reader:
         factor = unit_factor(record.units.get(heading, ""), kind)
         if factor is None:
             raise InputError(
-                f"{self.account.path}: the unit of {heading} is {record.units[heading]!r}, which "
+                f"{self.report.path}: the unit of {heading} is {record.units[heading]!r}, which "
                 f"is not known. Correct its UNIT line, or give the values in {USUAL_UNIT[kind]}."
             )
         if len(set(values.values())) > 1 and "," in record.text(heading):
             raise InputError(
-                f"{self.account.path}, row {record.row}: {heading} is {record.text(heading)!r}. "
+                f"{self.report.path}, row {record.row}: {heading} is {record.text(heading)!r}. "
                 "Write it with a decimal point and no thousands separator."
             )
         if unit:
@@ -83,18 +83,18 @@ class _Reader:
         return next(iter(values.values())) * factor
 
 
-def read_ags(text: str, account: Account) -> list[Result]:
+def read_ags(text: str, report: FileReport) -> list[Result]:
     """Return the results of the five strength groups, placed by their holes."""
-    path = account.path
+    path = report.path
     if not _GROUP.search(text) and _AGS3.search(text):
         raise InputError(
             f"{path}: this is an AGS3 file, and AGS4 is needed. Ask for it in AGS4, convert it, "
             "or put its results in a CSV table."
         )
-    reader = _Reader(account)
+    reader = _Reader(report)
     present = _read_groups(text, reader)
     collars = _collars(reader)
-    account.without_level += [name for name, _, _, level in collars.values() if math.isnan(level)]
+    report.without_level += [name for name, _, _, level in collars.values() if math.isnan(level)]
     courses, strata = defaultdict(list), defaultdict(list)
     for record in reader.groups["HORN"]:
         courses[record.hole].append(record)
@@ -135,10 +135,10 @@ def read_ags(text: str, account: Account) -> list[Result]:
                 )
             )
     for reason, rows in reader.skipped.items():
-        account.skip(rows, reason, expected=reason.endswith("is blank"))
+        report.skip(rows, reason, expected=reason.endswith("is blank"))
     indirect = [group for group in _INDIRECT if group in present]
     if not results:
-        lacking = ", ".join(account.without_level)
+        lacking = ", ".join(report.without_level)
         raise InputError(
             f"{path}: there is no usable strength result in the groups "
             f"{', '.join(STRENGTH_GROUPS)}. "
@@ -148,7 +148,7 @@ def read_ags(text: str, account: Account) -> list[Result]:
             + (f" Holes with no ground level: {lacking}." if lacking else "")
         )
     if indirect:
-        account.note(f"not read, since they give strength only indirectly: {some(indirect)}.")
+        report.note(f"not read, since they give strength only indirectly: {some(indirect)}.")
     _warn_of_remoulded(reader, results)
     return results
 
@@ -169,7 +169,7 @@ def _read_groups(text: str, reader: _Reader) -> set[str]:
             continue
         if text.count("\n", position, end) + len(reader.groups[name]) > MAX_RESULTS:
             raise InputError(
-                f"{reader.account.path}: {name} has more than the limit of {MAX_RESULTS:,} rows. "
+                f"{reader.report.path}: {name} has more than the limit of {MAX_RESULTS:,} rows. "
                 "Export the holes that are needed."
             )
         headings: list[str] = []
@@ -228,7 +228,7 @@ def _collars(reader: _Reader) -> dict[str, tuple[str, float, float, float]]:
             values = [[reader.number(hole, h, "length") for h in headings] for hole in holes]
             if not all(math.isnan(sum(value)) for value in values):
                 if headings != choices[0]:
-                    reader.account.note(f"positions are the local {' and '.join(headings)}.")
+                    reader.report.note(f"positions are the local {' and '.join(headings)}.")
                 break
         return values
 
@@ -236,7 +236,7 @@ def _collars(reader: _Reader) -> dict[str, tuple[str, float, float, float]]:
     levels = first_given(("LOCA_GL",), ("LOCA_LOCZ",))
     grids = sorted({hole.text("LOCA_GREF").upper() for hole in holes} - {""})
     if len(grids) > 1:
-        reader.account.warn(f"the holes name different grids ({some(grids)}), taken as one.")
+        reader.report.warn(f"the holes name different grids ({some(grids)}), taken as one.")
     collars: dict[str, tuple[str, float, float, float]] = {}
     for hole, (x, y), (level,) in zip(holes, plans, levels, strict=True):
         if math.isnan(x + y) or (x == y == 0 and hole.text("LOCA_NATE")):  # 0, 0 is a placeholder
@@ -244,7 +244,7 @@ def _collars(reader: _Reader) -> dict[str, tuple[str, float, float, float]]:
         collar = (hole.text("LOCA_ID"), x, y, level)
         if str(collars.setdefault(hole.hole, collar)[1:]) != str(collar[1:]):
             raise InputError(
-                f"{reader.account.path}, row {hole.row}: hole {collar[0]} is listed twice, at "
+                f"{reader.report.path}, row {hole.row}: hole {collar[0]} is listed twice, at "
                 "different places. Delete the wrong line."
             )
     return collars
@@ -281,8 +281,8 @@ def _course(reader: _Reader, legs: list[_Record], length: float) -> tuple[float,
     if turns and all(inclination == 0 and not azimuth > 0 for _, inclination, azimuth, _ in turns):
         # Some programs measure from the vertical, and write 0 and 0 for every ordinary hole.
         doubt = f"hole {turns[0][3]} has HORN_INCL 0 and no direction, and is taken as vertical."
-        if not any(warning.endswith(doubt) for warning in reader.account.warnings):
-            reader.account.warn(doubt)
+        if not any(warning.endswith(doubt) for warning in reader.report.warnings):
+            reader.report.warn(doubt)
         turns = []
     turns = [turn for turn in turns if turn[0] < length and not math.isnan(turn[1])]
     if not turns:
@@ -317,4 +317,4 @@ def _warn_of_remoulded(reader: _Reader, results: list[Result]) -> None:
         if record.row in used and record.text(f"{group}_COND").upper().startswith("REMOU")
     ]
     if rows:
-        reader.account.note(f"the specimens were remoulded in rows {some(rows)}.")
+        reader.report.note(f"the specimens were remoulded in rows {some(rows)}.")

@@ -19,14 +19,14 @@ from rfem.investigation.site_data import (
     TESTS,
     UNDRAINED,
     UNSTATED,
-    Account,
+    FileReport,
     Result,
     along_hole,
     holes_of,
 )
 from rfem.readers.quantities import simplify
 from rfem.readers.sheets import is_workbook
-from rfem.readers.tables import Column, Table, read_table
+from rfem.readers.tables import Column, DataTable, read_table
 from rfem.readers.text import decode, read_bytes
 
 WHAT = "file of site data"
@@ -69,13 +69,13 @@ _RADIANS_BELOW = math.pi / 2
 _LEVEL_TOLERANCE = 0.11  # m: a level and a depth that were each rounded to a decimetre
 
 
-def read_site_data(path: Path, account: Account, sheet: str | None = None) -> list[Result]:
+def read_site_data(path: Path, report: FileReport, sheet: str | None = None) -> list[Result]:
     """Read a CSV, XLSX or AGS4 file, whichever its content shows it to be."""
     data = read_bytes(path, WHAT)
     if not is_workbook(data):
         text = decode(data, path, WHAT)
         if is_ags(text):
-            return read_ags(text, account)
+            return read_ags(text, report)
         if path.suffix.lower() == ".ags" and text.strip():
             raise InputError(
                 f'{path}: no line starts with "GROUP", so this is not an AGS4 file. '
@@ -83,11 +83,11 @@ def read_site_data(path: Path, account: Account, sheet: str | None = None) -> li
             )
         data = text.encode()
     table = read_table(path, WHAT, COLUMNS, data=data, sheet=sheet, max_rows=MAX_RESULTS)
-    return _results(table, account)
+    return _results(table, report)
 
 
 def select(
-    results: Sequence[Result], account: Account, holes: Sequence[str], tests: Sequence[str]
+    results: Sequence[Result], report: FileReport, holes: Sequence[str], tests: Sequence[str]
 ) -> list[Result]:
     """Keep the named holes, and the named tests or kinds of strength; all where none is named."""
     kept = list(results)
@@ -95,26 +95,26 @@ def select(
         known = {hole.casefold() for hole in holes_of(kept)}
         if missing := [hole for hole in holes if hole.casefold() not in known]:
             raise InputError(
-                f"{account.path}: there is no result from the hole {missing[0]!r}. "
+                f"{report.path}: there is no result from the hole {missing[0]!r}. "
                 f"Holes with results: {some(holes_of(kept), 30) or 'none has a name'}."
             )
         named = {hole.casefold() for hole in holes}
         wanted = [result.hole.casefold() in named for result in kept]
-        kept = account.keep(kept, wanted, "not among the holes asked for", expected=True)
+        kept = report.keep(kept, wanted, "not among the holes asked for", expected=True)
     if tests:
         wanted = [bool({result.kind, *result.tests} & set(tests)) for result in kept]
         if not any(wanted):
             found = sorted({name for result in kept for name in result.tests or {result.kind}})
             raise InputError(
-                f"{account.path}: there is no result of the tests asked for ({some(tests)}). "
+                f"{report.path}: there is no result of the tests asked for ({some(tests)}). "
                 f"Its tests are: {some(found)}."
             )
-        kept = account.keep(kept, wanted, "not among the tests asked for", expected=True)
+        kept = report.keep(kept, wanted, "not among the tests asked for", expected=True)
     return kept
 
 
-def _results(table: Table, account: Account) -> list[Result]:
-    path = account.path
+def _results(table: DataTable, report: FileReport) -> list[Result]:
+    path = report.path
     unread = f" These columns are not known: {some(table.ignored)}." if table.ignored else ""
     if not table.numbers.keys() & set(_STRENGTHS):
         raise InputError(
@@ -129,24 +129,24 @@ def _results(table: Table, account: Account) -> list[Result]:
     if table.ignored:
         # A strength under a heading that is not known would otherwise be lost without a word.
         both = "cohesion" in table.numbers and table.numbers.keys() & set(_STRENGTHS[1:3])
-        tell = account.note if both else account.warn
+        tell = report.note if both else report.warn
         tell(f"these columns are not used: {some(table.ignored, 20)}.")
-    account.skip(table.notes, "a note or a total, not a result")
+    report.skip(table.notes, "a note or a total, not a result")
     for (name, index), cell in table.limits.items():
         if name not in _STRENGTHS:
             raise InputError(f"{path}, row {table.rows[index]}: {name} is {cell!r}. Give a number.")
-        account.skip([table.rows[index]], f"{name} is {cell!r}, which is only a limit")
+        report.skip([table.rows[index]], f"{name} is {cell!r}, which is only a limit")
 
     blank = np.full(len(table.rows), np.nan)
     values = {column.name: table.numbers.get(column.name, blank).copy() for column in COLUMNS}
     words = {c.name: table.text.get(c.name, [""] * len(blank)) for c in COLUMNS}
-    _check_strengths(table, values, account)
+    _check_strengths(table, values, report)
     from_tangent = np.degrees(np.arctan(values["tan_friction_angle"]))
     friction = np.where(np.isnan(values["friction_angle"]), from_tangent, values["friction_angle"])
     holes, soils = _one_spelling(words["hole"]), _one_spelling(words["soil"])
-    lengths = _lengths(table, values, account)
+    lengths = _lengths(table, values, report)
     _fill_collars(holes, values, lengths)
-    if "z" in table.numbers and _z_is_collar(table, holes, values, lengths, account):
+    if "z" in table.numbers and _z_is_collar(table, holes, values, lengths, report):
         values["ground_level"], values["z"] = values["z"], blank
 
     results, empty, unknown_tests = [], [], set()
@@ -168,15 +168,15 @@ def _results(table: Table, account: Account) -> list[Result]:
         results += found
         if not found and not any((name, i) in table.limits for name in _STRENGTHS):
             empty.append(row)
-    account.skip(empty, "no strength is given", expected=True)
+    report.skip(empty, "no strength is given", expected=True)
     if unknown_tests:
-        account.warn(
+        report.warn(
             f"it is not known whether {some(sorted(unknown_tests))} measure undrained or "
             "effective strength. Write one of those two words in the test column."
         )
     if not results:
         raise InputError(f"{path}: no row gives a strength. Fill in {some(_STRENGTHS)}.")
-    return _tell_undrained(_without_copies(results, account))
+    return _tell_undrained(_without_copies(results, report))
 
 
 def _one_spelling(names: list[str]) -> list[str]:
@@ -184,36 +184,36 @@ def _one_spelling(names: list[str]) -> list[str]:
     return [first.setdefault(name.casefold(), name) for name in names]
 
 
-def _check_strengths(table: Table, values: dict[str, Floats], account: Account) -> None:
+def _check_strengths(table: DataTable, values: dict[str, Floats], report: FileReport) -> None:
     for name in _STRENGTHS:
         most = 90 if name == "friction_angle" else math.inf
         if (wrong := (values[name] < 0) | (values[name] >= most)).any():
             raise InputError(
-                f"{account.path}, row {table.rows[wrong][0]}: {name} is "
+                f"{report.path}, row {table.rows[wrong][0]}: {name} is "
                 f"{values[name][wrong][0]:g}, and must be "
                 f"{'from 0 to below 90 degrees' if most == 90 else '0 or more'}. "
                 "Correct it, or leave the cell empty if there is no result."
             )
     angles = values["friction_angle"][values["friction_angle"] > 0]
     if angles.size and angles.max() < _RADIANS_BELOW:
-        account.warn(
+        report.warn(
             "every friction angle is below 1.6 degrees. If they are radians or tangents, head "
             'the column "friction_angle (rad)" or "tan_friction_angle".'
         )
 
 
-def _lengths(table: Table, values: dict[str, Floats], account: Account) -> Floats:
+def _lengths(table: DataTable, values: dict[str, Floats], report: FileReport) -> Floats:
     """Return each result's distance along its hole: its depth, or the middle of its sample."""
     top, base = values["depth_from"], values["depth_to"]
     middle = np.where(np.isnan(base), top, (top + base) / 2)
     lengths = np.where(np.isnan(values["depth"]), middle, values["depth"])
     if (lengths < 0).any() and (lengths > 0).any():
         raise InputError(
-            f"{account.path}, row {table.rows[lengths < 0][0]}: the depth is negative, and others "
+            f"{report.path}, row {table.rows[lengths < 0][0]}: the depth is negative, and others "
             "are positive. Give depths below the ground, or head the column z if it holds levels."
         )
     if (lengths < 0).any():
-        account.note("the depths are all negative, and are taken as below the ground.")
+        report.note("the depths are all negative, and are taken as below the ground.")
     return np.abs(lengths)
 
 
@@ -237,7 +237,11 @@ def _fill_collars(holes: list[str], values: dict[str, Floats], lengths: Floats) 
 
 
 def _z_is_collar(
-    table: Table, holes: list[str], values: dict[str, Floats], lengths: Floats, account: Account
+    table: DataTable,
+    holes: list[str],
+    values: dict[str, Floats],
+    lengths: Floats,
+    report: FileReport,
 ) -> bool:
     """Tell whether, beside a depth, the column of levels is the collar's or the sample's."""
     if np.isnan(lengths).all() or "ground_level" in table.numbers:
@@ -251,12 +255,12 @@ def _z_is_collar(
     heading = table.headings["z"]
     if not levels and simplify(heading) not in ("z", "zm"):
         raise InputError(
-            f"{account.path}: {heading!r} may be the level of the hole's collar or of the "
+            f"{report.path}: {heading!r} may be the level of the hole's collar or of the "
             "sample. Head the column ground_level or z."
         )
     if not levels or any(np.nanmax(z) > np.nanmin(z) for z in levels if not np.isnan(z).all()):
         return False
-    account.note(f"{heading!r} is the same down each hole, so it is the collar's level.")
+    report.note(f"{heading!r} is the same down each hole, so it is the collar's level.")
     for rows in by_hole.values():
         values["z"][rows] = np.fmax.reduce(values["z"][rows])
     return True
@@ -286,7 +290,7 @@ def _place(
     return cells["x"] + east, cells["y"] + north, z, down, (east, north)
 
 
-def _by_kind(result: Result, undrained: float, table: Table) -> list[Result]:
+def _by_kind(result: Result, undrained: float, table: DataTable) -> list[Result]:
     """Split a row into its effective and its undrained result."""
     found = []
     if not (math.isnan(result.cohesion) and math.isnan(result.friction_angle)):
@@ -306,14 +310,14 @@ def _by_kind(result: Result, undrained: float, table: Table) -> list[Result]:
     return found
 
 
-def _without_copies(results: list[Result], account: Account) -> list[Result]:
+def _without_copies(results: list[Result], report: FileReport) -> list[Result]:
     first: dict[str, Result] = {}
     wanted = []
     for result in results:
         place = [round(value, DECIMALS) for value in (result.x, result.y, result.z)]
         key = repr(replace(result, rows=(), x=place[0], y=place[1], z=place[2]))
         wanted.append(first.setdefault(key, result) is result)
-    return account.keep(results, wanted, "the same as an earlier row")
+    return report.keep(results, wanted, "the same as an earlier row")
 
 
 def _tell_undrained(results: list[Result]) -> list[Result]:

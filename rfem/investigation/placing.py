@@ -10,7 +10,7 @@ from meshes import Shape
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.formatting import some
-from rfem.investigation.site_data import Account, Result, holes_of
+from rfem.investigation.site_data import FileReport, Result, holes_of
 
 # A drawn ground line misses surveyed levels by about this much, in m. A result that little above
 # the ground is taken to be at it; a collar that is further off is reported.
@@ -47,21 +47,21 @@ def points_of(results: Sequence[Result]) -> Floats:
     return np.array([(result.x, result.y, result.z) for result in results]).reshape(-1, 3)
 
 
-def place(results: list[Result], shape: Shape, siting: Siting, account: Account) -> list[Result]:
+def place(results: list[Result], shape: Shape, siting: Siting, report: FileReport) -> list[Result]:
     """Return the results that lie in the model, in its coordinates; in 2-D, on the section."""
     flat = shape.dimension == 2
     if flat and siting.origin is None:
         results = [replace(r, y=0.0) if math.isnan(r.y) else r for r in results]
     if all(math.isnan(r.y) and not math.isnan(r.x) for r in results):
         needs = "A 3-D model" if siting.origin is None else "observations.origin"
-        raise InputError(f"{account.path}: there is no y. {needs} needs a column y or northing.")
-    results = account.keep(
+        raise InputError(f"{report.path}: there is no y. {needs} needs a column y or northing.")
+    results = report.keep(
         results, [not math.isnan(r.x + r.y) for r in results], "no position in plan is given"
     )
     vertical = [
         not math.isnan(r.depth) or not (siting.by_depth or math.isnan(r.z)) for r in results
     ]
-    results = account.keep(results, vertical, "no depth is given")
+    results = report.keep(results, vertical, "no depth is given")
     if not results:
         return []
 
@@ -72,16 +72,16 @@ def place(results: list[Result], shape: Shape, siting: Siting, account: Account)
     low, high = shape.bounds
     beyond = np.abs(points - np.clip(points, low, high))
     near = np.hypot(*beyond[:, :2].T) <= (siting.max_distance or math.inf)
-    results = account.keep(results, near, "further away than max_distance", expected=True)
+    results = report.keep(results, near, "further away than max_distance", expected=True)
     points, collars = points[near], collars[near]
     if not results:
         return []
     offsets = np.abs(points[:, 1]) if flat else np.zeros(len(points))
     if flat:
         points[:, 1] = collars[:, 1] = 0
-    points[:, 2] = _levels(results, np.clip(collars, low, high), shape, siting, account)
+    points[:, 2] = _levels(results, np.clip(collars, low, high), shape, siting, report)
     # Without an origin, the y of a file for a section may be anything, such as a northing.
-    _refuse_far(results, points, offsets * (siting.origin is not None), shape, siting, account)
+    _refuse_far(results, points, offsets * (siting.origin is not None), shape, siting, report)
 
     ground = shape.ground_level(np.clip(points, low, high))
     height = points[:, 2] - ground
@@ -90,7 +90,7 @@ def place(results: list[Result], shape: Shape, siting: Siting, account: Account)
     if (offsets[inside] > 0).any():
         # The section then knows more than the holes can tell it, so this is a warning.
         furthest = results[int(np.argmax(offsets * inside))]
-        account.warn(
+        report.warn(
             f"the results are moved onto the section from up to {offsets[inside].max():.1f} m "
             f"away ({furthest.hole or furthest.label}), and count as if they were on it. "
             "observations.max_distance leaves out the far ones."
@@ -99,12 +99,12 @@ def place(results: list[Result], shape: Shape, siting: Siting, account: Account)
         replace(r, x=x, y=y, z=z) for r, (x, y, z) in zip(results, points.tolist(), strict=True)
     ]
     above = height > LEVEL_TOLERANCE
-    moved = account.keep(moved, ~above, "above the model's ground")
-    return account.keep(moved, inside[~above], "outside the model")
+    moved = report.keep(moved, ~above, "above the model's ground")
+    return report.keep(moved, inside[~above], "outside the model")
 
 
 def _levels(
-    results: list[Result], collars: Floats, shape: Shape, siting: Siting, account: Account
+    results: list[Result], collars: Floats, shape: Shape, siting: Siting, report: FileReport
 ) -> Floats:
     """Return each result's z: its own, or its depth below the model's ground at its collar."""
     levels = points_of(results)[:, 2]
@@ -115,11 +115,11 @@ def _levels(
     if missing.any():
         holes = holes_of(r for r, lacking in zip(results, missing, strict=True) if lacking)
         which = some(holes, 30) if holes else f"{missing.sum()} results"
-        account.warn(f"no ground level is given for {which}: depths start at the model's ground.")
+        report.warn(f"no ground level is given for {which}: depths start at the model's ground.")
     misfit = np.nan_to_num(levels - hung)
     if (np.abs(misfit) > LEVEL_TOLERANCE).any():
         worst = int(np.argmax(np.abs(misfit)))
-        account.warn(
+        report.warn(
             f"collars are up to {abs(misfit[worst]):.1f} m "
             f"{'above' if misfit[worst] > 0 else 'below'} the model's ground "
             f"({results[worst].hole or results[worst].label}). The results keep their levels; "
@@ -134,7 +134,7 @@ def _refuse_far(
     offsets: Floats,
     shape: Shape,
     siting: Siting,
-    account: Account,
+    report: FileReport,
 ) -> None:
     low, high = shape.bounds
     beyond = np.abs(points - np.clip(points, low, high))
@@ -157,7 +157,7 @@ def _refuse_far(
     else:
         remedy = "Check observations.origin and observations.bearing."
     raise InputError(
-        f"{account.path}, {results[first].label}: the result is far outside the model. Its "
+        f"{report.path}, {results[first].label}: the result is far outside the model. Its "
         f"{'xyz'[axis]} is {value:.10g}, and the model's is from {low[axis]:.10g} to "
         f"{high[axis]:.10g}. {remedy}"
     )

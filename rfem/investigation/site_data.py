@@ -56,7 +56,7 @@ class Result:
 
 
 @dataclass
-class Account:
+class FileReport:
     """What was made of a file. Warnings are what the user should not miss."""
 
     path: Path
@@ -106,7 +106,7 @@ def along_hole(length: float, inclination: float, azimuth: float) -> tuple[float
     return across * math.sin(heading), across * math.cos(heading), length * math.sin(dip)
 
 
-def merge_repeats(results: Sequence[Result], account: Account) -> list[Result]:
+def merge_repeats(results: Sequence[Result], report: FileReport) -> list[Result]:
     """Replace results of one kind at one point by their mean.
 
     Repeats are mostly stages on one specimen, or one result copied for each specimen. They are
@@ -121,7 +121,7 @@ def merge_repeats(results: Sequence[Result], account: Account) -> list[Result]:
     repeats = [group for group in at_point.values() if len(group) > 1]
     if repeats:
         merged = [_mean(group).label for group in repeats]
-        account.warn(
+        report.warn(
             f"{sum(map(len, repeats)):,} results lie at {counted(len(repeats), 'point')}, and are "
             f"merged into the mean at each: {'; '.join(merged[:5])}"
             f"{' and more' if len(merged) > 5 else ''}."

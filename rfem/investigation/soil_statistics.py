@@ -17,7 +17,7 @@ from rfem.investigation.site_data import (
     EFFECTIVE,
     UNDRAINED,
     UNSTATED,
-    Account,
+    FileReport,
     Result,
     holes_of,
     merge_repeats,
@@ -60,15 +60,15 @@ def fit_site(
     holes: Sequence[str] = (),
     tests: Sequence[str] = (),
     one_soil: bool = False,
-) -> tuple[list[FittedSoil], Account]:
+) -> tuple[list[FittedSoil], FileReport]:
     """Fit each soil that the file names, undrained and effective strength apart; largest first."""
-    account = Account(path)
-    results = select(read_site_data(path, account, sheet), account, holes, tests)
+    report = FileReport(path)
+    results = select(read_site_data(path, report, sheet), report, holes, tests)
     if all(math.isnan(result.y) for result in results):  # a section
         results = [replace(result, y=0.0) for result in results]
-    _name_unplaced(results, account)
+    _name_unplaced(results, report)
     placed = [not (math.isnan(result.z) and math.isnan(result.depth)) for result in results]
-    results = account.keep(results, placed, "neither a level nor a depth is given")
+    results = report.keep(results, placed, "neither a level nor a depth is given")
     if not results:
         raise InputError(f"{path}: no result has a level or a depth. Fill in z or depth.")
     if one_soil:
@@ -81,42 +81,42 @@ def fit_site(
         )
     if len(names) > 1:
         results = [replace(result, soil=result.soil or "unnamed soil") for result in results]
-        account.note("each soil that it names is fitted apart; --one-soil pools them.")
+        report.note("each soil that it names is fitted apart; --one-soil pools them.")
     groups = defaultdict(list)
-    for result in _name_holes(results, account):
+    for result in _name_holes(results, report):
         groups[result.soil, result.kind].append(result)
     fitted = []
     for (name, kind), group in groups.items():
         if kind == UNSTATED and (name, EFFECTIVE) in groups:
-            account.warn(f"results whose test is not stated are fitted apart ({len(group)}).")
-        fitted.append(_fit(merge_repeats(_on_one_datum(group, account), account)))
+            report.warn(f"results whose test is not stated are fitted apart ({len(group)}).")
+        fitted.append(_fit(merge_repeats(_on_one_datum(group, report), report)))
     fitted.sort(key=lambda soil: (-len(soil.depth), soil.name, soil.kind != UNDRAINED))
-    return fitted, account
+    return fitted, report
 
 
-def _name_unplaced(results: list[Result], account: Account) -> None:
+def _name_unplaced(results: list[Result], report: FileReport) -> None:
     no_level = [result for result in results if math.isnan(result.z)]
-    if no_level or account.without_level:
-        holes = sorted({*holes_of(no_level), *account.without_level})
-        account.warn(
+    if no_level or report.without_level:
+        holes = sorted({*holes_of(no_level), *report.without_level})
+        report.warn(
             f"no ground level is given for {', '.join(holes) or 'some or all of the results'}."
             + (" Their soils are fitted by depth, as if the ground were level." if no_level else "")
         )
     if holes := holes_of(result for result in results if math.isnan(result.x + result.y)):
-        account.warn(
+        report.warn(
             f"no position in plan is given for {some(holes, 30)}, so each is taken to be far from "
             "every other hole."
         )
 
 
-def _name_holes(results: list[Result], account: Account) -> list[Result]:
+def _name_holes(results: list[Result], report: FileReport) -> list[Result]:
     """Settle which results belong together where they have neither a hole nor a position."""
     loose = [r for r in results if not r.hole and math.isnan(r.x + r.y)]
     if not loose:
         return results
     places = {(r.kind, str(r.z), str(r.depth)) for r in loose}
     one_hole = len(places) == len(loose) == len(results)
-    account.warn(
+    report.warn(
         "results with no hole and no x are taken to be "
         + ("from one hole." if one_hole else "far from each other.")
     )
@@ -127,12 +127,12 @@ def _name_holes(results: list[Result], account: Account) -> list[Result]:
     ]
 
 
-def _on_one_datum(group: list[Result], account: Account) -> list[Result]:
+def _on_one_datum(group: list[Result], report: FileReport) -> list[Result]:
     """Put depths in the place of levels, if any is missing: the two cannot be mixed."""
     if not any(math.isnan(result.z) for result in group):
         return group
     with_depth = [not math.isnan(result.depth) for result in group]
-    group = account.keep(group, with_depth, "it has only a level, and others only a depth")
+    group = report.keep(group, with_depth, "it has only a level, and others only a depth")
     return [replace(result, z=-result.depth) for result in group]
 
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from meshes.arrays import Floats
 from rfem.pictures import style
 from rfem.pictures.captions import case_volume_unit, heading, probability_text
-from rfem.solvers.interface import Flow, Solution
+from rfem.solvers.interface import Collapse, Solution
 from rfem.study.results import Study
 
 _Z95 = 1.959964
@@ -137,7 +137,7 @@ def displacement_figure(solution: Solution, title: str) -> Figure | None:
     axes.plot(factor[~stands], moved[~stands], "X", color=style.RED, label="keeps moving")
     if solution.status == "ok":
         axes.axvline(solution.fos, color=style.INK, lw=1, label=f"factor {solution.fos:.3f}")
-    assumed = isinstance(solution.mechanism, Flow) and solution.mechanism.displacement is None
+    assumed = isinstance(solution.mechanism, Collapse) and solution.mechanism.displacement is None
     unit = "m, at an assumed stiffness" if assumed else "m"
     axes.set(xlabel="trial factor on the strength", ylabel=f"largest displacement ({unit})")
     if 0 < 30 * np.nanmin(moved) < np.nanmax(moved):

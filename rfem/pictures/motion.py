@@ -10,7 +10,7 @@ from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.slides.bodies import sliding_speed
 from rfem.slides.measure import Slide, measure_slide
-from rfem.solvers.interface import Flow, Slip, Solution
+from rfem.solvers.interface import Collapse, Slip, Solution
 
 # How far from zero the level is held where the points round a node all agree.
 _MARGIN = 0.05
@@ -37,7 +37,7 @@ def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
         return None
     if isinstance(solution.mechanism, Slip):
         return Motion(slide, *_of_slip(grid, solution.mechanism))
-    assert isinstance(solution.mechanism, Flow)
+    assert isinstance(solution.mechanism, Collapse)
     flow = solution.mechanism
     threshold = sliding_speed(flow.speed, grid.volumes)
     size = np.linalg.norm(flow.velocity, axis=1) / threshold

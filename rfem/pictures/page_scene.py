@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from meshes.arrays import Floats
 from rfem.pictures.realisations import Shown
-from rfem.pictures.solids import Part, Scale, Solids
+from rfem.pictures.solids import ColourScale, Part, Solids
 
 # Points travel as 16-bit whole numbers, which is far finer than a screen.
 _REACH = 32_000
@@ -66,7 +66,7 @@ def _packed(part: Part, centre: Floats, unit: float) -> dict[str, Any]:
     }
 
 
-def _legend(scale: Scale) -> dict[str, Any]:
+def _legend(scale: ColourScale) -> dict[str, Any]:
     low, high = scale.limits
     colours = matplotlib.colormaps[scale.cmap](np.linspace(0, 1, 9))
     return {

@@ -17,7 +17,7 @@ from rfem.errors import InputError
 from rfem.pictures import style
 from rfem.pictures.display import NO_OPENGL, prepare_off_screen
 from rfem.pictures.realisations import Layer, Shown
-from rfem.pictures.solids import Label, Part, Plane, Scale, Solids
+from rfem.pictures.solids import ColourScale, Label, Part, Plane, Solids
 
 SIZE = (1300, 860)
 FRAMES = 24
@@ -207,7 +207,7 @@ class Scene:
         self._actors.append(actor)
         return actor.mapper.dataset
 
-    def _add_scale(self, scale: Scale) -> None:
+    def _add_scale(self, scale: ColourScale) -> None:
         """Draw the colour scale by hand: VTK's own sets its ticks at odd values."""
         from matplotlib.ticker import MaxNLocator
         from vtkmodules.vtkRenderingCore import vtkActor2D, vtkImageMapper

@@ -35,7 +35,7 @@ _MOST_NAILS = 25
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     """A colour scale for the array "values" of a part."""
 
     label: str
@@ -52,7 +52,7 @@ class Part:
     colour: str = style.INK
     opacity: float = 1.0
     width: float | None = None
-    scale: Scale | None = None
+    scale: ColourScale | None = None
 
     @property
     def is_veil(self) -> bool:
@@ -102,7 +102,7 @@ class Solids:
         block = self._moving(shown)
         surface = self.failure_surface(shown)
         limits = style.colour_range(surface["values"] if surface.n_points else np.empty(0), "")
-        scale = Scale("level of the failure surface (m)", style.SURFACE_MAP, limits)
+        scale = ColourScale("level of the failure surface (m)", style.SURFACE_MAP, limits)
         skin = _skin(_cut(block, plane))
         body, rest = skin.clip_scalar(scalars="level", value=0, invert=False, both=True)
         treads, risers = _facing_up(body, 0.96 if self._case.shape.has_section else 1.1)
@@ -240,10 +240,10 @@ class Solids:
             block.point_data["velocity"] = np.tile(shown.motion.velocity, (copies, 1))
         return block
 
-    def _colour(self, block: pv.UnstructuredGrid, layer: Layer) -> Scale:
+    def _colour(self, block: pv.UnstructuredGrid, layer: Layer) -> ColourScale:
         """Give the block's cells a layer's values, and return their scale."""
         block.cell_data["values"] = layer.values[self._grid.cell_point]
-        return Scale(layer.label, layer.cmap, style.colour_range(layer.values, layer.cmap))
+        return ColourScale(layer.label, layer.cmap, style.colour_range(layer.values, layer.cmap))
 
     def _edges(self, plane: Plane | None) -> Part:
         skin = _skin(_cut(self.block, plane))

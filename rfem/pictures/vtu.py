@@ -11,7 +11,7 @@ from rfem.atomic import drafting
 from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.pictures.motion import motion_of
-from rfem.solvers.interface import Flow
+from rfem.solvers.interface import Collapse
 from rfem.study.results import Realisation
 
 _CELL_TYPES = {
@@ -35,7 +35,7 @@ def save_realisation(case: Case, grid: Grid, realisation: Realisation, path: Pat
     if motion:
         values["sliding"] = motion.slide.sliding.astype(float)
         nodal = {"slide_level": motion.level, "velocity": motion.velocity}
-    if isinstance(solution.mechanism, Flow):
+    if isinstance(solution.mechanism, Collapse):
         values["dissipation"] = solution.mechanism.dissipation / grid.volumes
         if solution.mechanism.displacement is not None:
             nodal["displacement"] = solution.mechanism.displacement

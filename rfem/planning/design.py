@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
-from reliability.design import Design, Trial, find_design
+from reliability.design import Design, DesignTrial, find_design
 from reliability.estimators import FAIR_METHODS
 from rfem.errors import InputError
 
@@ -92,7 +92,7 @@ def design_case(
     decimals = DIGITS - math.floor(math.log10(high - low)) - 1
     summaries: dict[float, Mapping[str, Any]] = {}
 
-    def trial(value: float) -> Trial:
+    def trial(value: float) -> DesignTrial:
         value = value if value in between else round(value, decimals)
         log.info("Trying %s = %.10g", key, value)
         place = root / f"{key}={value:.10g}"
@@ -125,13 +125,13 @@ def index_of(probability: float) -> float:
     return -NormalDist().inv_cdf(probability)
 
 
-def _trial_of(value: float, summary: Mapping[str, Any]) -> Trial:
+def _trial_of(value: float, summary: Mapping[str, Any]) -> DesignTrial:
     """A study's β. A mesh makes the factor too high, so its error lowers the interval's foot."""
     probability, index = summary["probability_of_failure"], summary["reliability_index"]
     if index is None:
         index = index_of(probability["estimate"])
     if probability["low"] is None:
-        return Trial(value, index)
+        return DesignTrial(value, index)
     foot = index_of(probability["high"])
     corrected = summary["mesh"]["probability_of_failure"]
     if corrected and math.isfinite(index):
@@ -139,4 +139,4 @@ def _trial_of(value: float, summary: Mapping[str, Any]) -> Trial:
     elif corrected:
         # Where none failed there is no β to shift, so the probabilities are added.
         foot = index_of(probability["high"] + corrected)
-    return Trial(value, index, (foot, index_of(probability["low"])))
+    return DesignTrial(value, index, (foot, index_of(probability["low"])))

@@ -12,7 +12,7 @@ import numpy as np
 
 from meshes import Mesh
 from meshes.arrays import Floats, Integers
-from reliability.boreholes import Spread, Survey, spread_of
+from reliability.boreholes import FactorVariance, Survey, spread_of
 from reliability.fields import MAX_OBSERVATIONS, Observations
 from reliability.fields.field import Field
 from reliability.fields.site import Site
@@ -46,7 +46,7 @@ PER_FIELD = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class PlanCheck:
     """Studies conditioned on what some candidates find in one known field, or in each of many.
 
     `sd` is about each study's own mean, and `low` to `high` is its 95 % interval.
@@ -83,7 +83,7 @@ class Plan:
     correlation: Floats
     solves: int
     known_fos: float | None = None
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[PlanCheck, ...] = ()
 
 
 def check_plan(case: Case, candidates: Sequence[Candidate], holes: int) -> None:
@@ -153,7 +153,7 @@ def _each[T](work: Callable[[int], T], count: int, comm: Intracomm) -> list[T]:
     return [parts[index % comm.size][index // comm.size] for index in range(count)]
 
 
-def _pilots(problem: Problem, comm: Intracomm) -> tuple[Spread, Floats]:
+def _pilots(problem: Problem, comm: Intracomm) -> tuple[FactorVariance, Floats]:
     """The factor's variance, and the gradients of the realisations that gave one."""
     case = problem.case
 
@@ -179,7 +179,11 @@ def _pilots(problem: Problem, comm: Intracomm) -> tuple[Spread, Floats]:
 
 
 def _survey(
-    case: Case, site: Site, candidates: Sequence[Candidate], spread: Spread, gradients: Floats
+    case: Case,
+    site: Site,
+    candidates: Sequence[Candidate],
+    spread: FactorVariance,
+    gradients: Floats,
 ) -> Survey:
     """Measurement 2 k is the cohesion of sample k, and 2 k + 1 its friction."""
     points = np.vstack([candidate.samples for candidate in candidates])
@@ -244,7 +248,7 @@ def _studies(
     return np.reshape(_each(solve, fields * each, comm), (fields, each))
 
 
-def _trial(name: str, predicted: float, fos: Floats) -> Trial:
+def _trial(name: str, predicted: float, fos: Floats) -> PlanCheck:
     if failed := int(np.isnan(fos).sum()):
         log.warning("%d of these solves failed, and are left out.", failed)
     studies = [row[~np.isnan(row)] for row in fos if np.isfinite(row).sum() > 1]
@@ -257,7 +261,7 @@ def _trial(name: str, predicted: float, fos: Floats) -> Trial:
         squares = (studies[0] - studies[0].mean()) ** 2 * count / (count - 1)
     margin = 1.96 * squares.std(ddof=1) / np.sqrt(len(squares))
     sd, low, high = np.sqrt(np.maximum(squares.mean() + np.array([0, -margin, margin]), 0)).tolist()
-    return Trial(name, len(fos), predicted, float(np.nanmean(fos)), sd, low, high)
+    return PlanCheck(name, len(fos), predicted, float(np.nanmean(fos)), sd, low, high)
 
 
 def _known(case: Case, site: Site, number: int) -> Floats:

@@ -45,7 +45,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class DataTable:
     """The columns that were found. Blank cells are NaN among numbers and "" among text."""
 
     rows: NDArray[np.int64]  # each row's number in the file
@@ -122,7 +122,7 @@ def read_table(
     sheet: str | None = None,
     max_rows: int = MAX_ROWS,
     unheaded: Sequence[Sequence[str]] = (),
-) -> Table:
+) -> DataTable:
     """Read those of `columns` that a file has; at least two must be there.
 
     `data` is the file's content, if it has been read already. `unheaded` lists the columns that a
@@ -146,7 +146,7 @@ def read_table(
     headings = {column.name: _text(layout.header[i]) for column, i, _ in found}
     numbers, limits = _numbers(path, rows, found, headings, layout.sheet.separator)
     taken = {i for _, i, _ in found}
-    return Table(
+    return DataTable(
         rows=np.array([number for number, _ in rows]),
         numbers=numbers,
         text={

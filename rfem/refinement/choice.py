@@ -25,7 +25,7 @@ from rfem.refinement.sizes import (
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from rfem.refinement.pilot_solves import Probe, Reading
+    from rfem.refinement.pilot_solves import PilotResult, PilotSolver
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +50,13 @@ class StudyMesh:
     """A mesh, with its estimated relative error on the factor, and what is doubtful about it.
 
     Attributes:
-        reading: The trial solves on it, if there were any.
+        result: The trial solves on it, if there were any.
     """
 
     mesh: Mesh
     mesh_error: float | None
     warnings: tuple[str, ...] = ()
-    reading: Reading | None = None
+    result: PilotResult | None = None
 
 
 def study_mesh(case: Case, comm: Intracomm, group: Intracomm | None = None) -> StudyMesh:
@@ -65,7 +65,7 @@ def study_mesh(case: Case, comm: Intracomm, group: Intracomm | None = None) -> S
     `group` is the ranks that share a solve with this one, where there are such.
     """
     random = any(soil.strength.is_random for soil in case.soils)
-    return replace(choose_mesh(case, comm, random, group), reading=None)
+    return replace(choose_mesh(case, comm, random, group), result=None)
 
 
 def choose_mesh(
@@ -76,23 +76,23 @@ def choose_mesh(
     if case.analysis.solver in SLICE_SOLVERS:
         return StudyMesh(mesh_of(case, slices_sizing(case)), None)
     from rfem.refinement.mesh_error import mesh_error
-    from rfem.refinement.pilot_solves import Probe
+    from rfem.refinement.pilot_solves import PilotSolver
 
     d = case.shape.dimension
-    probe = Probe(case, comm)
+    pilot_solver = PilotSolver(case, comm)
     if random:
-        probe = Probe(case, comm, site_of(case), CHECKS[d], GUIDES[d], group=group)
-    sizing, reading, error = stated_sizing(case), None, np.nan
+        pilot_solver = PilotSolver(case, comm, site_of(case), CHECKS[d], GUIDES[d], group=group)
+    sizing, result, error = stated_sizing(case), None, np.nan
     if case.mesh.adapt or sizing is None:
-        reading, error = _adapt(probe, most_unknowns(case, random))
-        sizing, mesh = reading.sizing, reading.mesh
+        result, error = _adapt(pilot_solver, most_unknowns(case, random))
+        sizing, mesh = result.sizing, result.mesh
     else:
         mesh = on_root(comm, lambda: mesh_of(case, sizing))
-        reading = None if random else probe.read_mesh(sizing, mesh, last=True)
-    if np.isnan(error) and (reading is None or reading.work is not None):
-        error = mesh_error(probe, sizing, mesh, reading)
-    warnings = _doubts(case, mesh, error, reading, random)
-    return StudyMesh(mesh, None if np.isnan(error) else float(error), warnings, reading)
+        result = None if random else pilot_solver.read_mesh(sizing, mesh, last=True)
+    if np.isnan(error) and (result is None or result.work is not None):
+        error = mesh_error(pilot_solver, sizing, mesh, result)
+    warnings = _doubts(case, mesh, error, result, random)
+    return StudyMesh(mesh, None if np.isnan(error) else float(error), warnings, result)
 
 
 def coarse_mesh(case: Case, mesh: Mesh) -> Mesh:
@@ -115,50 +115,50 @@ def _coarse_planes(case: Case, mesh: Mesh) -> np.ndarray:
     return np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
 
 
-def _adapt(probe: Probe, most: int) -> tuple[Reading, float]:
-    """The coarsest mesh of a ladder that is good enough, else its finest, and its error or NaN."""
-    from rfem.refinement.mesh_sequence import climb, error_against, extrapolated_error
+def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
+        # Refining the section leaves the error along the crest of swept bricks as it is.
+    from rfem.refinement.mesh_sequence import error_against, extrapolated_error, finer_meshes
 
-    case = probe.case
+    case = pilot_solver.case
     tolerance = case.mesh.tolerance or TOLERANCE
     # Where several faces compete, the one that is critical may show a mesh later.
     fewest = FEWEST_MESHES + (len(case.shape.faces()) > 1)
-    readings: list[Reading] = []
-    for reading in climb(probe, most):
-        if reading.work is None and readings and not reading.cannot_stand:
+    results: list[PilotResult] = []
+    for result in finer_meshes(pilot_solver, most):
+        if result.work is None and results and not result.cannot_stand:
             break
-        readings.append(reading)
-        log.debug("%d unknowns: %s", reading.mesh.unknowns, reading.factors)
-        # Bricks have an error along the crest too, which no step of the ladder changes.
-        enough = case.shape.length is None and len(readings) >= fewest
-        if enough and extrapolated_error(readings) < tolerance and _resolved(probe, reading):
+        results.append(result)
+        log.debug("%d unknowns: %s", result.mesh.unknowns, result.factors)
+        # Bricks have an error along the crest too, which refining the section leaves as it is.
+        enough = case.shape.length is None and len(results) >= fewest
+        if enough and extrapolated_error(results) < tolerance and _resolved(pilot_solver, result):
             break
-    if case.shape.length is not None or readings[-1].work is None:
-        return readings[-1], np.nan
+    if case.shape.length is not None or results[-1].work is None:
+        return results[-1], np.nan
     # Each of a study's many solves is worth making cheaper.
-    for reading in readings[1:-1] if probe.site is not None else ():
-        error = error_against(reading, readings)
-        if error < tolerance and _resolved(probe, reading):
-            return reading, error
-    return readings[-1], extrapolated_error(readings)
+    for result in results[1:-1] if pilot_solver.site is not None else ():
+        error = error_against(result, results)
+        if error < tolerance and _resolved(pilot_solver, result):
+            return result, error
+    return results[-1], extrapolated_error(results)
 
 
-def _cells_in_a_scale(case: Case, mesh: Mesh, reading: Reading | None) -> float:
+def _cells_in_a_scale(case: Case, mesh: Mesh, result: PilotResult | None) -> float:
     """How many cells the shortest scale spans where the soil fails, or else at the faces."""
     sizes = cell_sizes(case, mesh)
-    if reading is not None and reading.work is not None:
-        return shortest_scale(case) / float(sizes @ reading.work)
+    if result is not None and result.work is not None:
+        return shortest_scale(case) / float(sizes @ result.work)
     return shortest_scale(case) / float(np.median(sizes))
 
 
-def _resolved(probe: Probe, reading: Reading) -> bool:
-    if probe.site is None:
+def _resolved(pilot_solver: PilotSolver, result: PilotResult) -> bool:
+    if pilot_solver.site is None:
         return True
-    return _cells_in_a_scale(probe.case, reading.mesh, reading) >= CELLS_IN_A_SCALE
+    return _cells_in_a_scale(pilot_solver.case, result.mesh, result) >= CELLS_IN_A_SCALE
 
 
 def _doubts(
-    case: Case, mesh: Mesh, error: float, reading: Reading | None, random: bool
+    case: Case, mesh: Mesh, error: float, result: PilotResult | None, random: bool
 ) -> tuple[str, ...]:
     doubts = []
     remedy = "raise mesh.max_unknowns" if case.mesh.adapt else "give smaller sizes in [mesh]"
@@ -174,7 +174,7 @@ def _doubts(
             f"The mesh error is about {100 * error:.2g} %, and a coarse mesh errs on the unsafe "
             f"side. For less, {remedy}."
         )
-    if random and (cells := _cells_in_a_scale(case, mesh, reading)) < 1:
+    if random and (cells := _cells_in_a_scale(case, mesh, result)) < 1:
         doubts.append(
             f"The shortest scale of fluctuation spans only {cells:.2g} of a cell, so thin weak "
             f"bands are averaged away. To resolve them, {remedy}."

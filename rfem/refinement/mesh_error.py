@@ -1,4 +1,4 @@
-"""The error of a mesh that no ladder of its own vouches for: a fixed one, or one of bricks."""
+"""Estimate the error of a fixed or swept mesh."""
 
 from dataclasses import replace
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from meshes import Mesh, Sizing, size_for
 from rfem.case.records import MeshOptions
-from rfem.refinement.mesh_sequence import climb, error_against, excess, extrapolated_error
-from rfem.refinement.pilot_solves import Probe, Reading
+from rfem.refinement.mesh_sequence import error_against, excess, extrapolated_error, finer_meshes
+from rfem.refinement.pilot_solves import PilotResult, PilotSolver
 from rfem.refinement.sizes import same_along_crest
 
 # The reference for a section is refined until its own error is under this share of the one that it
@@ -21,64 +21,74 @@ COARSENING = 1.5
 SECTION_PILOTS, SOLID_PILOTS = range(4), range(2)
 
 
-def mesh_error(probe: Probe, sizing: Sizing, mesh: Mesh, known: Reading | None = None) -> float:
+def mesh_error(
+    pilot_solver: PilotSolver, sizing: Sizing, mesh: Mesh, known: PilotResult | None = None
+) -> float:
     """The share by which a mesh's factor differs from that of ever finer ones, or NaN. Collective.
 
-    `known` is the probe's reading of this mesh, if there is one.
+    `known` is the pilot_solver's result of this mesh, if there is one.
     """
-    shape = probe.case.shape
-    free = replace(probe.case, mesh=MeshOptions())
-    if probe.site is not None:
+    shape = pilot_solver.case.shape
+    free = replace(pilot_solver.case, mesh=MeshOptions())
+    if pilot_solver.site is not None:
         known = None
     if shape.dimension == 2:
-        probe = replace(probe, case=free, checks=SECTION_PILOTS, guides=SECTION_PILOTS)
-        return _section_error(probe, known or probe.read_mesh(sizing, mesh, last=True))
-    probe = replace(probe, case=free, checks=SOLID_PILOTS, guides=SOLID_PILOTS)
+        pilot_solver = replace(
+            pilot_solver, case=free, checks=SECTION_PILOTS, guides=SECTION_PILOTS
+        )
+        return _section_error(
+            pilot_solver, known or pilot_solver.read_mesh(sizing, mesh, last=True)
+        )
+    pilot_solver = replace(pilot_solver, case=free, checks=SOLID_PILOTS, guides=SOLID_PILOTS)
     if shape.length is None:
-        return _solid_error(probe, sizing, known or probe.read_mesh(sizing, mesh, last=True))
-    section = replace(probe.section(), checks=SECTION_PILOTS, guides=SECTION_PILOTS)
-    return _section_error(section, section.read(_flat(probe, sizing), last=True)) + _slice_error(
-        probe, mesh
-    )
+        return _solid_error(
+            pilot_solver, sizing, known or pilot_solver.read_mesh(sizing, mesh, last=True)
+        )
+    section = replace(pilot_solver.section(), checks=SECTION_PILOTS, guides=SECTION_PILOTS)
+    return _section_error(
+        section, section.read(_flat(pilot_solver, sizing), last=True)
+    ) + _slice_error(pilot_solver, mesh)
 
 
-def _section_error(probe: Probe, reading: Reading) -> float:
-    if not np.isfinite(reading.factors).any():
+def _section_error(pilot_solver: PilotSolver, result: PilotResult) -> float:
+    if not np.isfinite(result.factors).any():
         return np.nan
-    finer: list[Reading] = []
-    for rung in climb(probe, REFERENCE_UNKNOWNS):
-        if rung.cannot_stand:
+    finer: list[PilotResult] = []
+    for step in finer_meshes(pilot_solver, REFERENCE_UNKNOWNS):
+        if step.cannot_stand:
             return 1.0
-        if rung.work is None:
+        if step.work is None:
             break
-        finer.append(rung)
+        finer.append(step)
         if len(finer) > 2:
-            error = error_against(reading, finer)
+            error = error_against(result, finer)
             if extrapolated_error(finer) < REFERENCE_SHARE * error:
                 break
-    return error_against(reading, finer) if finer else np.nan
+    return error_against(result, finer) if finer else np.nan
 
 
-def _slice_error(probe: Probe, mesh: Mesh) -> float:
+def _slice_error(pilot_solver: PilotSolver, mesh: Mesh) -> float:
     """Halving the slices of a small section halves the error that they cause."""
-    if same_along_crest(probe.case, random=probe.site is not None):
+    if same_along_crest(pilot_solver.case, random=pilot_solver.site is not None):
         return 0.0
-    planes = probe.case.shape.planes(mesh)
+    planes = pilot_solver.case.shape.planes(mesh)
     halved = np.interp(np.arange(0, len(planes) - 0.9, 0.5), np.arange(len(planes)), planes)
-    small = size_for(probe.section().case.shape, SMALL_SECTION, graded=True)
-    readings = (probe.read(replace(small, levels=levels), last=True) for levels in (planes, halved))
-    return 2 * abs(excess(*readings))
+    small = size_for(pilot_solver.section().case.shape, SMALL_SECTION, graded=True)
+    results = (
+        pilot_solver.read(replace(small, levels=levels), last=True) for levels in (planes, halved)
+    )
+    return 2 * abs(excess(*results))
 
 
-def _solid_error(probe: Probe, sizing: Sizing, reading: Reading) -> float:
+def _solid_error(pilot_solver: PilotSolver, sizing: Sizing, result: PilotResult) -> float:
     size_y = sizing.size_y and COARSENING * sizing.size_y
-    coarse = probe.read(replace(sizing.scaled(COARSENING), size_y=size_y), last=True)
+    coarse = pilot_solver.read(replace(sizing.scaled(COARSENING), size_y=size_y), last=True)
     # NaN for an imported solid, which can be refined but not coarsened.
-    return extrapolated_error([coarse, reading])
+    return extrapolated_error([coarse, result])
 
 
-def _flat(probe: Probe, sizing: Sizing) -> Sizing:
+def _flat(pilot_solver: PilotSolver, sizing: Sizing) -> Sizing:
     points = sizing.sample_points
     if points is not None:
-        points = np.insert(probe.case.shape.to_section(points), 1, 0, axis=1)
+        points = np.insert(pilot_solver.case.shape.to_section(points), 1, 0, axis=1)
     return replace(sizing, sample_points=points, size_y=None, levels=None)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from meshes import Mesh, Sizing, estimate_unknowns
 from meshes.arrays import Floats
 from rfem.ranks import on_root
-from rfem.refinement.pilot_solves import Probe, Reading
+from rfem.refinement.pilot_solves import PilotResult, PilotSolver
 from rfem.refinement.sizes import (
     graded_sizing,
     mesh_of,
@@ -22,7 +22,7 @@ from rfem.refinement.sizes import (
 # Each mesh has this many times the unknowns of the one before.
 GROWTH = 2.2
 # The unknowns of the coarsest refined mesh, at least: a section, and a solid.
-FIRST_RUNG = {2: 1500, 3: 8000}
+FIRST_UNKNOWNS = {2: 1500, 3: 8000}
 # The error falls as this power of the unknowns; a low one keeps the estimate on the safe side.
 # Published sections show 0.7 to 1 at the mean properties. In a solid it is first order in the size.
 RATE = {2: 0.7, 3: 1 / 3}
@@ -36,75 +36,79 @@ HANDED_ON = 0.6
 SOLVER_ERROR = 5e-4
 
 
-def climb(probe: Probe, most: int) -> Iterator[Reading]:
-    """Readings on a first mesh and then on refined ones, up to `most` unknowns. Collective.
+def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:
+    """Results on a first mesh and then on refined ones, up to `most` unknowns. Collective.
 
     It ends early where a mesh gives no mechanism. Sizes that the case states make the
     first mesh, and cap the sizes of the others.
     """
-    case = probe.case
-    planes = planes_along_crest(case, most, random=probe.site is not None)
-    steps = max(int(np.log(most / FIRST_RUNG[case.shape.dimension]) / np.log(GROWTH)), 1)
+    case = pilot_solver.case
+    planes = planes_along_crest(case, most, random=pilot_solver.site is not None)
+    steps = max(int(np.log(most / FIRST_UNKNOWNS[case.shape.dimension]) / np.log(GROWTH)), 1)
     budgets = [int(most / GROWTH**k) for k in range(steps, -1, -1)]
     sizing = stated_sizing(case)
     if sizing is None:
         sizing = graded_sizing(case, int(budgets[0] / 1.5), planes)
     else:
         budgets = [b for b in budgets if b > LEAST_RATIO * estimate_unknowns(case.shape, sizing)]
-    reading = probe.read(sizing, last=not budgets)
-    yield reading
+    result = pilot_solver.read(sizing, last=not budgets)
+    yield result
     # A mesh that follows a few pilots' bands closely is coarse where the next realisation's lies.
     # So each mesh has new guides, and the work of the earlier ones is handed on.
-    pooling = probe.guides != probe.checks
+    pooling = pilot_solver.guides != pilot_solver.checks
     for budget in budgets:
-        if reading.work is None:
+        if result.work is None:
             return
-        reading = probe.with_rival(reading)
-        sizing, mesh = on_root(probe.comm, partial(_refined, probe, reading, budget, most, planes))
+        result = pilot_solver.with_rival(result)
+        sizing, mesh = on_root(
+            pilot_solver.comm, partial(_refined, pilot_solver, result, budget, most, planes)
+        )
         if pooling:
-            first = probe.guides.stop
-            probe = replace(probe, guides=range(first, first + len(probe.guides)))
-        earlier, reading = reading, probe.read_mesh(sizing, mesh, last=budget == most)
-        if pooling and reading.work is not None:
-            reading = replace(reading, work=_pooled(earlier, reading))
-        yield reading
+            first = pilot_solver.guides.stop
+            pilot_solver = replace(
+                pilot_solver, guides=range(first, first + len(pilot_solver.guides))
+            )
+        earlier, result = result, pilot_solver.read_mesh(sizing, mesh, last=budget == most)
+        if pooling and result.work is not None:
+            result = replace(result, work=_pooled(earlier, result))
+        yield result
 
 
-def _pooled(earlier: Reading, reading: Reading) -> Floats:
-    assert earlier.work is not None and reading.work is not None
-    nearest = KDTree(earlier.mesh.centres).query(reading.mesh.centres)[1]
-    handed = (earlier.work / earlier.mesh.volumes)[nearest] * reading.mesh.volumes
-    return HANDED_ON * handed / handed.sum() + (1 - HANDED_ON) * reading.work
+def _pooled(earlier: PilotResult, result: PilotResult) -> Floats:
+    assert earlier.work is not None and result.work is not None
+    nearest = KDTree(earlier.mesh.centres).query(result.mesh.centres)[1]
+    handed = (earlier.work / earlier.mesh.volumes)[nearest] * result.mesh.volumes
+    return HANDED_ON * handed / handed.sum() + (1 - HANDED_ON) * result.work
 
 
 def _refined(
-    probe: Probe, reading: Reading, budget: int, most: int, planes: Floats | None
+    pilot_solver: PilotSolver, result: PilotResult, budget: int, most: int, planes: Floats | None
 ) -> tuple[Sizing, Mesh]:
     """The next mesh; made again, coarser, if it comes out with over `most` unknowns."""
-    assert reading.work is not None
+    assert result.work is not None
     budget = min(budget, int(0.92 * most))
     for _ in range(3):
-        sizing = refined_sizing(probe.case, reading.mesh, reading.work, budget, planes)
-        mesh = mesh_of(probe.case, sizing)
+        sizing = refined_sizing(pilot_solver.case, result.mesh, result.work, budget, planes)
+        mesh = mesh_of(pilot_solver.case, sizing)
         if mesh.unknowns <= most:
             break
         budget = int(budget * 0.92 * most / mesh.unknowns)
     return sizing, mesh
 
 
-def excess(coarse: Reading, fine: Reading) -> float:
+def excess(coarse: PilotResult, fine: PilotResult) -> float:
     """By what share the coarse mesh's factors are higher, on average; NaN if none compares."""
     ratios = coarse.factors / fine.factors
     return float(np.nanmean(ratios)) - 1 if np.isfinite(ratios).any() else np.nan
 
 
-def extrapolated_error(readings: Sequence[Reading]) -> float:
-    """The error of a ladder's last reading, by Richardson's extrapolation from two coarser ones.
+def extrapolated_error(results: Sequence[PilotResult]) -> float:
+    """The error of a sequence's last result, by Richardson's extrapolation from two coarser ones.
 
     The larger counts, since two meshes may agree by chance. NaN if there is nothing to compare.
     """
-    last, errors = readings[-1], []
-    coarser = [each for each in readings if LEAST_RATIO * each.mesh.unknowns <= last.mesh.unknowns]
+    last, errors = results[-1], []
+    coarser = [each for each in results if LEAST_RATIO * each.mesh.unknowns <= last.mesh.unknowns]
     rate = min(RATE[last.mesh.dimension], ROUGH_RATE if last.solved is None else 1)
     for earlier in coarser[-2:]:
         ratio = last.mesh.unknowns / earlier.mesh.unknowns
@@ -112,7 +116,7 @@ def extrapolated_error(readings: Sequence[Reading]) -> float:
     return float(np.nanmax(errors)) + SOLVER_ERROR if np.isfinite(errors).any() else np.nan
 
 
-def error_against(reading: Reading, finer: Sequence[Reading]) -> float:
-    """A reading's error, given a ladder that goes finer."""
+def error_against(result: PilotResult, finer: Sequence[PilotResult]) -> float:
+    """A result's error, given a sequence that goes finer."""
     left = extrapolated_error(finer)
-    return max(abs((1 + excess(reading, finer[-1])) * (1 + left) - 1), left / 2)
+    return max(abs((1 + excess(result, finer[-1])) * (1 + left) - 1), left / 2)

@@ -21,7 +21,7 @@ from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import solvers_that_fit
 from rfem.refinement.sizes import handicap, mesh_of
-from rfem.solvers.interface import Flow, Solution, Status
+from rfem.solvers.interface import Collapse, Solution, Status
 from rfem.solvers.limit.solver import LimitSolver
 from rfem.solvers.native import MPI
 
@@ -35,7 +35,7 @@ type Outcome = tuple[float, Floats | None]
 
 
 @dataclass(frozen=True)
-class Reading:
+class PilotResult:
     """What the trial solves on one mesh gave.
 
     Attributes:
@@ -56,7 +56,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Probe:
+class PilotSolver:
     """Solves meshes at the mean properties or, given a site, for pilot realisations.
 
     Attributes:
@@ -75,18 +75,18 @@ class Probe:
     within: Shape | None = None
     group: MPI.Intracomm | None = None
 
-    def read(self, sizing: Sizing, last: bool = False) -> Reading:
+    def read(self, sizing: Sizing, last: bool = False) -> PilotResult:
         """Mesh and solve. No guide is solved for the `last` mesh. Collective."""
         mesh = on_root(self.comm, lambda: mesh_of(self.case, sizing))
         return self.read_mesh(sizing, mesh, last)
 
-    def read_mesh(self, sizing: Sizing, mesh: Mesh, last: bool = False) -> Reading:
+    def read_mesh(self, sizing: Sizing, mesh: Mesh, last: bool = False) -> PilotResult:
         if self.site is None:
             solver = LimitSolver(self.case, mesh, self.comm)
             mean = mean_strengths_at(self.case, solver.grid)
             solution = solver.solve(mean.cohesion, mean.tan_friction)
             factor, work = _outcome(mesh, solution)
-            return Reading(sizing, mesh, np.array([factor]), work, (solver, solution))
+            return PilotResult(sizing, mesh, np.array([factor]), work, (solver, solution))
         pilots = sorted({*self.checks, *(() if last else self.guides)})
         ranks = 1 if self.group is None else self.group.size
         outcomes = self._pilots(mesh, pilots[self.comm.rank // ranks :: self.comm.size // ranks])
@@ -95,19 +95,19 @@ class Probe:
         works = [outcomes[k][1] for k in (self.checks if last else self.guides)]
         found = [work for work in works if work is not None]
         factors = np.array([outcomes[pilot][0] for pilot in self.checks])
-        return Reading(sizing, mesh, factors, np.mean(found, axis=0) if found else None)
+        return PilotResult(sizing, mesh, factors, np.mean(found, axis=0) if found else None)
 
-    def with_rival(self, reading: Reading) -> Reading:
-        """A reading at the mean properties, with the handicapped mechanism's work added."""
-        if reading.solved is None or reading.work is None:
-            return reading
-        solver = reading.solved[0]
+    def with_rival(self, result: PilotResult) -> PilotResult:
+        """A result at the mean properties, with the handicapped mechanism's work added."""
+        if result.solved is None or result.work is None:
+            return result
+        solver = result.solved[0]
         mean = mean_strengths_at(self.case, solver.grid)
-        rival = self._handicapped(solver, reading.mesh, mean)[1]
-        return reading if rival is None else replace(reading, work=(reading.work + rival) / 2)
+        rival = self._handicapped(solver, result.mesh, mean)[1]
+        return result if rival is None else replace(result, work=(result.work + rival) / 2)
 
-    def section(self) -> Probe:
-        """The probe of a swept model's section, with the soils that any part of it has."""
+    def section(self) -> PilotSolver:
+        """The pilot_solver of a swept model's section, with the soils that any part of it has."""
         shape = self.case.shape
         lid = np.array([[x, shape.bounds[1, 2]] for x in shape.profile[[0, -1], 0]])
         zones = tuple(
@@ -161,6 +161,6 @@ class Probe:
 
 def _outcome(mesh: Mesh, solution: Solution) -> Outcome:
     flow = solution.mechanism
-    if solution.status is not Status.OK or not isinstance(flow, Flow):
+    if solution.status is not Status.OK or not isinstance(flow, Collapse):
         return np.nan, None
     return solution.fos, flow.dissipation.reshape(len(mesh.cells), -1).sum(axis=1)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from meshes.arrays import Floats, Integers
 from rfem.ground.grid import Grid
-from rfem.solvers.interface import Flow
+from rfem.solvers.interface import Collapse
 
 # Of the mean speed: lower thresholds take in the shear band, and overstate the volume.
 _THRESHOLD = 0.5
@@ -42,7 +42,7 @@ class Bodies:
             self._cells = np.vstack([self._cells, self._cells[nearest]])
             self._owners = np.concatenate([self._owners, undrawn])
 
-    def label(self, flow: Flow, displacement: float | None = None) -> Integers:
+    def label(self, flow: Collapse, displacement: float | None = None) -> Integers:
         """Number each point's body from 0, largest first; -1 is ground at rest.
 
         With `displacement`, in m, the slide is exactly what moved further than that.
@@ -70,7 +70,9 @@ class Bodies:
         node[self._owners] = self._cells[:, 0]
         return node
 
-    def _carried(self, flow: Flow, slow: NDArray[np.bool_], threshold: float) -> NDArray[np.bool_]:
+    def _carried(
+        self, flow: Collapse, slow: NDArray[np.bool_], threshold: float
+    ) -> NDArray[np.bool_]:
         """Return the slow points that the slide cuts off from the ground at rest."""
         patch, volumes = self._connect(slow), self._grid.volumes
         size, flux = np.bincount(patch, volumes), np.bincount(patch, volumes * flow.speed)

@@ -17,7 +17,7 @@ from rfem.ground.grid import Grid
 from rfem.slides.bodies import Bodies
 from rfem.slides.modes import Kind, name_mode
 from rfem.slides.profile import Profile, classify_depth
-from rfem.solvers.interface import Flow, Slip, Solution
+from rfem.solvers.interface import Collapse, Slip, Solution
 
 type Point = tuple[float, float, float]
 
@@ -146,11 +146,11 @@ def _side_caution(case: Case, slide: Slide) -> str | None:
 
 
 def measure_slide(case: Case, grid: Grid, solution: Solution) -> Slide:
-    """Measure one slide. For many on one grid, keep a `SlideGauge`."""
-    return SlideGauge(case, grid).measure(solution)
+    """Measure one slide. For many on one grid, keep a `SlideMeasurer`."""
+    return SlideMeasurer(case, grid).measure(solution)
 
 
-class SlideGauge:
+class SlideMeasurer:
     """Measures the slides of many solutions on one grid."""
 
     def __init__(self, case: Case, grid: Grid) -> None:
@@ -201,7 +201,7 @@ class SlideGauge:
         place = _Place((x, 0.0, z), (falls, 0.0), toe[1], length, math.nan, thickness, kind)
         return self._body(slip.area, place)
 
-    def _flow_body(self, flow: Flow, members: Integers) -> Body:
+    def _flow_body(self, flow: Collapse, members: Integers) -> Body:
         volumes = self._grid.volumes[members]
         momentum = flow.velocity[self._node[members], :2] * volumes[:, None]
         locate = self._on_terrain if self._profile is None else self._on_section

@@ -25,7 +25,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Flow:
+class Collapse:
     """The mechanism of a finite-element solver.
 
     Attributes:
@@ -65,7 +65,7 @@ class Gradient:
 
 
 @dataclass(frozen=True)
-class Trial:
+class TrialFactor:
     """One trial factor of the classic strength reduction, and its largest displacement in m."""
 
     factor: float
@@ -84,12 +84,12 @@ class Solution:
 
     status: Status
     fos: float
-    mechanism: Flow | Slip | None = None
+    mechanism: Collapse | Slip | None = None
     gradient: Gradient | None = None
     factorisations: int = 0
     seconds: float = 0.0
     factorise_seconds: float = 0.0
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[TrialFactor, ...] = ()
 
 
 class Solver(Protocol):

@@ -11,7 +11,7 @@ import numpy as np
 from meshes import Mesh
 from reliability.fields import Strengths
 from rfem.ground.grid import Grid
-from rfem.solvers.interface import Flow, Gradient, Slip, Solution, Status, Trial
+from rfem.solvers.interface import Collapse, Gradient, Slip, Solution, Status, TrialFactor
 
 type Arrays = Mapping[str, Any]
 
@@ -68,7 +68,7 @@ def unpack_basis(arrays: Arrays) -> Basis:
 
 def pack_realisation(realisation: Realisation) -> Arrays:
     solution = realisation.solution
-    kind = "flow" if isinstance(solution.mechanism, Flow) else "slip"
+    kind = "flow" if isinstance(solution.mechanism, Collapse) else "slip"
     return {
         "number": realisation.number,
         "cohesion": realisation.strengths.cohesion,
@@ -89,13 +89,14 @@ def unpack_realisation(arrays: Arrays) -> Realisation:
     solution = Solution(
         Status(str(arrays["status"])),
         float(arrays["fos"]),
-        Flow(**flow) if flow else Slip(**slip) if slip else None,
+        Collapse(**flow) if flow else Slip(**slip) if slip else None,
         Gradient(**gradient) if gradient else None,
         int(arrays["factorisations"]),
         float(arrays["seconds"]),
         float(arrays["factorise_seconds"]),
         tuple(
-            Trial(row[0], bool(row[1]), int(row[2]), row[3]) for row in arrays["trials"].tolist()
+            TrialFactor(row[0], bool(row[1]), int(row[2]), row[3])
+            for row in arrays["trials"].tolist()
         ),
     )
     number = int(arrays["number"]) if "number" in arrays else None

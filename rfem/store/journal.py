@@ -48,14 +48,14 @@ class Log:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Contents:
     """A folder's records in order, and the files among their sources that nobody is writing."""
 
     records: Records
     at_rest: list[Path]
 
 
-def read(folder: Path, span: range = ALL) -> Reading:
+def read(folder: Path, span: range = ALL) -> Contents:
     """Read every file that may hold solves with numbers in `span`."""
     parts, at_rest = [], []
     seen: set[str] = set()
@@ -80,7 +80,7 @@ def read(folder: Path, span: range = ALL) -> Reading:
                 at_rest.append(path)
     records = Records.join(parts)
     parts.clear()  # Sorting makes a copy too.
-    return Reading(records.in_order(), at_rest)
+    return Contents(records.in_order(), at_rest)
 
 
 def pack(folder: Path, span: range, records: Records, sources: list[Path]) -> Path:

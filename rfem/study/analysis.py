@@ -21,7 +21,7 @@ WORTH_TIMING_AGAIN = 5.0
 
 
 @dataclass(frozen=True)
-class Analysis:
+class MeanAnalysis:
     """A solution with its mesh, that mesh's estimated relative error, and the time for it all."""
 
     mesh: Mesh
@@ -32,11 +32,11 @@ class Analysis:
     warnings: tuple[str, ...]
 
 
-def analyse(case: Case, comm: Intracomm) -> Analysis:
+def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
     """Solve at the mean properties, each mesh shared among the ranks. Collective."""
     start = time.perf_counter()
     chosen = choose_mesh(case, comm, random=False)
-    solved = chosen.reading and chosen.reading.solved
+    solved = chosen.result and chosen.result.solved
     solver: Solver
     if case.analysis.solver != "limit" or not solved:
         solver = build_solver(case, chosen.mesh, comm)
@@ -47,7 +47,7 @@ def analyse(case: Case, comm: Intracomm) -> Analysis:
         if not case.mesh.adapt and comm.bcast(solution.seconds < WORTH_TIMING_AGAIN):
             solution = _solve(case, solver)
     seconds = time.perf_counter() - start
-    return Analysis(chosen.mesh, solver, solution, chosen.mesh_error, seconds, chosen.warnings)
+    return MeanAnalysis(chosen.mesh, solver, solution, chosen.mesh_error, seconds, chosen.warnings)
 
 
 def _solve(case: Case, solver: Solver) -> Solution:

@@ -18,7 +18,7 @@ from reliability.estimators import estimate as run_estimator
 from reliability.fields import Strengths
 from rfem.errors import InputError, StudyStopped
 from rfem.ranks import on_root, wait_for_all
-from rfem.slides.measure import SlideGauge
+from rfem.slides.measure import SlideMeasurer
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Realisation
 from rfem.store.folder import COARSE
@@ -26,14 +26,14 @@ from rfem.store.journal import Log
 from rfem.store.records import Record, Records, parse
 from rfem.study.maps import trace_of
 from rfem.study.problem import Problem
-from rfem.study.progress import Meter, Stop
-from rfem.study.team import Team
+from rfem.study.progress import ProgressMeter, Stop
+from rfem.study.rank_groups import RankGroups
 
 # Far above rounding on another machine, and far below the difference between two realisations.
 _SAME_MARK = 1e-6
 
 
-class Replay:
+class StoredModel:
     """A model that answers from stored records, and remembers how each solve's vector is made."""
 
     def __init__(self, problem: Problem, mean: Solution, series: int, stored: Records) -> None:
@@ -93,7 +93,9 @@ class Replay:
     def _check(self, batch: Batch, found: Records) -> None:
         """Refuse records that answer other questions than this version of the program asks."""
         ends = found.rows[[0, -1]] if len(found) > 1 else found.rows
-        marks = [mark_of(self.problem.strengths(self.vector(int(n)))) for n in ends["number"]]
+        marks = [
+            ground_checksum(self.problem.strengths(self.vector(int(n)))) for n in ends["number"]
+        ]
         same_notes = np.all(found.rows["note_bytes"] == 8 * batch.width(self.size))
         if not (same_notes and np.allclose(marks, ends["mark"], rtol=_SAME_MARK, atol=0)):
             raise InputError(
@@ -115,7 +117,7 @@ class EndOfRecords(Exception):
     """A replay has come to a batch that the store cannot answer."""
 
 
-def stored_vector(replay: Replay, number: int) -> Floats:
+def stored_vector(replay: StoredModel, number: int) -> Floats:
     """The standard normals of a stored solve, found by running the estimator again."""
     if not replay.solves:
         with suppress(EndOfRecords):
@@ -131,13 +133,13 @@ class Work:
         span: The solve numbers that this run is to make. Others are answered with NaN.
     """
 
-    team: Team
+    ranks: RankGroups
     log: Log
     span: range
     stop: Stop
 
 
-class Spread(Replay):
+class ParallelModel(StoredModel):
     """A model that solves what the store lacks, on all ranks. Every call is collective.
 
     Only rank 0 holds records: `stored` is empty on the others.
@@ -155,18 +157,18 @@ class Spread(Replay):
         series: int,
         stored: Records,
         work: Work,
-        meter: Meter,
+        meter: ProgressMeter,
     ) -> None:
         super().__init__(problem, mean, series, stored)
         self._work, self._meter = work, meter
-        self._gauge = SlideGauge(problem.case, problem.grid)
+        self._measurer = SlideMeasurer(problem.case, problem.grid)
         self._taken = 0
         self.new: list[Records] = []
         self.solved = 0
         self.worst: Realisation | None = None
 
     def __call__(self, batch: Batch) -> Answers:
-        world, span = self._work.team.world, self._work.span
+        world, span = self._work.ranks.world, self._work.span
         first = self._enter(batch)
         found = self._found(batch, first)
 
@@ -192,32 +194,32 @@ class Spread(Replay):
 
     def _expand(self, margin: bool) -> Linear:
         # The ranks' estimators keep step only if their inputs agree to the last bit.
-        return self._work.team.world.bcast(super()._expand(margin))
+        return self._work.ranks.world.bcast(super()._expand(margin))
 
     def _solve_all(self, batch: Batch, first: int, members: Integers) -> Records:
         """Solve and store these members of the batch, and return their records on rank 0."""
-        team, stop = self._work.team, self._work.stop
+        ranks, stop = self._work.ranks, self._work.stop
         frames = bytearray()
         if self._meter.due():
             self._meter.count(self._taken, self.solved)
-        for task in team.tasks(len(members)):
+        for task in ranks.tasks(len(members)):
             record = self._solve(batch, int(members[task]), first)
             if record is not None:
                 frames += self._keep(record)
             if stop.reason:
-                team.halt()
+                ranks.halt()
             self._show_progress(1)
-        wait_for_all(team.world, self._show_progress)
-        reasons = [reason for reason in team.world.allgather(stop.reason) if reason]
+        wait_for_all(ranks.world, self._show_progress)
+        reasons = [reason for reason in ranks.world.allgather(stop.reason) if reason]
         if reasons:
             raise StudyStopped(reasons[0])
         self.solved += len(members)
-        if team.world.rank > 0:
-            team.world.send(frames, 0)
+        if ranks.world.rank > 0:
+            ranks.world.send(frames, 0)
             return Records.join([])
         parts = [parse(frames)]
         frames.clear()
-        parts += [parse(team.world.recv(source=rank)) for rank in range(1, team.world.size)]
+        parts += [parse(ranks.world.recv(source=rank)) for rank in range(1, ranks.world.size)]
         return Records.join(parts)
 
     def _keep(self, record: Record) -> bytes:
@@ -230,7 +232,7 @@ class Spread(Replay):
 
     def _show_progress(self, uncounted: int = 0) -> None:
         if self._meter.due():
-            self._meter.count(self._taken, self.solved + self._work.team.done() + uncounted)
+            self._meter.count(self._taken, self.solved + self._work.ranks.done() + uncounted)
 
     def _solve(self, batch: Batch, member: int, first: int) -> Record | None:
         """Solve one member with this rank's group. Its leader gets the record."""
@@ -238,7 +240,7 @@ class Spread(Replay):
         vector = batch.vector(member)
         strengths = problem.strengths(vector)
         solution = checked(problem.solver.solve(strengths.cohesion, strengths.tan_friction))
-        if not self._work.team.leads:
+        if not self._work.ranks.leads:
             return None
         if solution.status is Status.OK and (
             self.worst is None or solution.fos < self.worst.solution.fos
@@ -246,7 +248,7 @@ class Spread(Replay):
             self.worst = Realisation(number, strengths, solution)
         gradient = problem.gradient(vector, solution) if batch.needs_gradient else None
         notes = batch.notes(vector, gradient)
-        slide = self._gauge.measure(solution)
+        slide = self._measurer.measure(solution)
         coarse = self.series == COARSE
         return Record(
             self.series,
@@ -256,7 +258,7 @@ class Spread(Replay):
             slide.volume,
             slide.runout,
             slide.width,
-            mark_of(strengths),
+            ground_checksum(strengths),
             slide.mode,
             solution.factorisations,
             time.perf_counter() - start,
@@ -265,7 +267,7 @@ class Spread(Replay):
         )
 
 
-def mark_of(strengths: Strengths) -> float:
+def ground_checksum(strengths: Strengths) -> float:
     """One number that tells a realisation's ground from any other's."""
     cohesion, friction = strengths.cohesion, strengths.tan_friction
     return float((1 + cohesion @ cohesion) * (1 + friction @ friction))

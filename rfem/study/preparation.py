@@ -17,7 +17,7 @@ from rfem.store.archives import Basis, Realisation, pack_basis, unpack_basis
 from rfem.store.folder import Store
 from rfem.study.model import checked
 from rfem.study.problem import Problem
-from rfem.study.team import Team
+from rfem.study.rank_groups import RankGroups
 
 if TYPE_CHECKING:
     from reliability.fields.site import Site
@@ -28,13 +28,15 @@ type Meshes = dict[str, StudyMesh]
 log = logging.getLogger(__name__)
 
 
-def begin(case: Case, store: Store, team: Team, meshes: Meshes) -> tuple[Basis, Problem, list[str]]:
+def prepare(
+    case: Case, store: Store, ranks: RankGroups, meshes: Meshes
+) -> tuple[Basis, Problem, list[str]]:
     """Load or make a study's basis, and build its solver. Collective.
 
     The store appears only once all this has worked, so a case that is refused leaves none.
     `meshes` remembers those made for other variants. Also returned are warnings about the input.
     """
-    world = team.world
+    world = ranks.world
     site = site_of(case)
     warnings = list(site.warnings)
     if site.size == 0:
@@ -44,18 +46,18 @@ def begin(case: Case, store: Store, team: Team, meshes: Meshes) -> tuple[Basis, 
         )
     _warn(warnings)
     if not on_root(world, lambda: store.admit(case)):
-        basis, problem = _new_basis(case, site, team, meshes)
+        basis, problem = _new_basis(case, site, ranks, meshes)
         if on_root(world, lambda: store.create(case, {"basis": pack_basis(basis)})):
             return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
     # The stored mesh holds, also where another machine or version would have made another.
     basis = on_root(world, lambda: unpack_basis(store.read("basis")))
     _warn(basis.mesh_warnings)
-    problem = _problem(case, basis.mesh, site, team)
+    problem = _problem(case, basis.mesh, site, ranks)
     on_root(world, lambda: store.reopen(case))
     return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
 
 
-def coarse_problem(case: Case, store: Store, basis: Basis, team: Team) -> Problem:
+def coarse_problem(case: Case, store: Store, basis: Basis, ranks: RankGroups) -> Problem:
     """The cheaper level of two-level Monte Carlo. Collective."""
     from rfem.refinement import choice
 
@@ -63,7 +65,7 @@ def coarse_problem(case: Case, store: Store, basis: Basis, team: Team) -> Proble
         arrays = store.keep("coarse", lambda: choice.coarse_mesh(case, basis.mesh).save())
         return Mesh.load(arrays)
 
-    return Problem(case, on_root(team.world, stored), team.group)
+    return Problem(case, on_root(ranks.world, stored), ranks.group)
 
 
 def discard_if_unused(store: Store, case: Case) -> None:
@@ -77,18 +79,18 @@ def discard_if_unused(store: Store, case: Case) -> None:
             shutil.rmtree(place, ignore_errors=True)
 
 
-def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basis, Problem]:
+def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tuple[Basis, Problem]:
     from rfem.refinement import choice
 
-    world, key = team.world, mesh_key(case)
+    world, key = ranks.world, mesh_key(case)
     if key not in meshes:
         if case.analysis.solver not in SLICE_SOLVERS:
             log.info("Making the mesh and estimating its error.")
-        meshes[key] = choice.study_mesh(case, world, team.group)
+        meshes[key] = choice.study_mesh(case, world, ranks.group)
     chosen = meshes[key]
     _warn(chosen.warnings)
-    problem, mean = _problem(case, chosen.mesh, site, team), None
-    if world.rank < team.group.size:
+    problem, mean = _problem(case, chosen.mesh, site, ranks), None
+    if world.rank < ranks.group.size:
         strengths = mean_strengths_at(case, problem.grid)
         mean = Realisation(None, strengths, checked(problem.solve_mean()))
     wait_for_all(world)
@@ -99,9 +101,9 @@ def _new_basis(case: Case, site: Site, team: Team, meshes: Meshes) -> tuple[Basi
     return basis, problem
 
 
-def _problem(case: Case, mesh: Mesh, site: Site, team: Team) -> Problem:
-    on_root(team.world, lambda: refuse_too_large(case, team.solvers_here, mesh.unknowns))
-    return Problem(case, mesh, team.group, site)
+def _problem(case: Case, mesh: Mesh, site: Site, ranks: RankGroups) -> Problem:
+    on_root(ranks.world, lambda: refuse_too_large(case, ranks.solvers_here, mesh.unknowns))
+    return Problem(case, mesh, ranks.group, site)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -32,7 +32,7 @@ class Progress:
     last: bool = False
 
 
-class Meter:
+class ProgressMeter:
     """Turns counts of solves into reports. Its clock starts with the first count."""
 
     def __init__(

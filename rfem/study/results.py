@@ -26,7 +26,7 @@ from rfem.store.archives import Basis, Realisation, unpack_basis, unpack_realisa
 from rfem.store.folder import Store, counts_of, series_of
 from rfem.store.records import Records
 from rfem.study.maps import study_maps
-from rfem.study.model import Replay, checked, stored_vector
+from rfem.study.model import StoredModel, checked, stored_vector
 from rfem.study.problem import Problem, field_on
 from rfem.study.rows import Rows, rows_of
 from rfem.study.summary import is_fair_sample, summarise_study
@@ -103,9 +103,9 @@ class Study:
         return Problem(self.case, self.mesh, MPI.COMM_SELF)
 
     @cached_property
-    def _replay(self) -> Replay:
+    def _replay(self) -> StoredModel:
         records = journal.read(Store(self.folder).records).records
-        return Replay(self._problem, self.mean.solution, series_of(self.case), records)
+        return StoredModel(self._problem, self.mean.solution, series_of(self.case), records)
 
 
 @dataclass(frozen=True, eq=False)

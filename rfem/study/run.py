@@ -28,15 +28,15 @@ from rfem.store.folder import COARSE, Store, counts_of, series_of
 from rfem.store.records import Records
 from rfem.study import two_levels
 from rfem.study.maps import study_maps
-from rfem.study.model import Spread, Work, checked
-from rfem.study.preparation import Meshes, begin, coarse_problem, discard_if_unused
+from rfem.study.model import ParallelModel, Work, checked
+from rfem.study.preparation import Meshes, coarse_problem, discard_if_unused, prepare
 from rfem.study.problem import Problem
-from rfem.study.progress import Meter, Progress, Stop, stopping_on_signals
+from rfem.study.progress import Progress, ProgressMeter, Stop, stopping_on_signals
+from rfem.study.rank_groups import RankGroups
 from rfem.study.results import Study, Sweep, open_study, stored_worst
 from rfem.study.rows import Rows, rows_of, write_rows
 from rfem.study.summary import is_fair_sample, summarise_study
 from rfem.study.sweep import variant_folders, write_comparison
-from rfem.study.team import Team
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -75,13 +75,13 @@ def fill_folder(
     With a `span`, only those realisations are solved and stored, and no result is written.
     `progress` is called on rank 0.
     """
-    variants, team, store = case.variants(), Team(comm, ranks_per_solve), Store(folder)
+    variants, ranks, store = case.variants(), RankGroups(comm, ranks_per_solve), Store(folder)
     # What would stop a sweep at its last variant had better stop it now.
     for member in [variant.case for variant in variants] or [case]:
-        on_root(comm, partial(refuse_too_large, member, team.solvers_here))
+        on_root(comm, partial(refuse_too_large, member, ranks.solvers_here))
         if span is not None:
             _check_span(member, span)
-    job = _Job(team, span, progress if comm.rank == 0 else None)
+    job = _Job(ranks, span, progress if comm.rank == 0 else None)
     begun = on_root(comm, lambda: store.admit(case))
     try:
         if not variants:
@@ -101,7 +101,7 @@ def fill_folder(
         if not begun and comm.rank == 0:
             discard_if_unused(store, case)
         raise
-    team.close()
+    ranks.close()
 
 
 def _check_span(case: Case, span: range) -> None:
@@ -124,30 +124,32 @@ def _check_span(case: Case, span: range) -> None:
 class _Job:
     """One run of the program, over one study or a sweep's several."""
 
-    team: Team
+    ranks: RankGroups
     span: range | None
     progress: Callable[[Progress], None] | None
     meshes: Meshes = field(default_factory=dict)
     stop: Stop = field(default_factory=Stop)
 
     def run(self, case: Case, store: Store, label: str) -> None:
-        world, span = self.team.world, self.span or journal.ALL
-        basis, problem, warnings = begin(case, store, self.team, self.meshes)
+        world, span = self.ranks.world, self.span or journal.ALL
+        basis, problem, warnings = prepare(case, store, self.ranks, self.meshes)
         coarse = None
         if case.analysis.coarse_realisations:
-            coarse = coarse_problem(case, store, basis, self.team)
-        shelf = _Shelf(store, span)
-        on_root(world, shelf.read)
-        work = Work(self.team, journal.Log(store.records, span), span, self.stop)
+            coarse = coarse_problem(case, store, basis, self.ranks)
+        stored = _StoredRecords(store, span)
+        on_root(world, stored.read)
+        work = Work(self.ranks, journal.Log(store.records, span), span, self.stop)
 
-        def model(problem: Problem, mean: Solution, series: int, count: int, label: str) -> Spread:
+        def model(
+            problem: Problem, mean: Solution, series: int, count: int, label: str
+        ) -> ParallelModel:
             total = min(count, span.stop) - min(count, span.start)
-            found = len(shelf.records.between(series, span.start, min(count, span.stop)))
+            found = len(stored.records.between(series, span.start, min(count, span.stop)))
             if found:
                 log.info("%s solves are already in %s.", f"{found:,}", store.folder)
             exact = is_fair_sample(case) and case.analysis.precision is None
-            meter = Meter(self.progress, label, total, exact)
-            return Spread(problem, mean, series, shelf.records, work, meter)
+            meter = ProgressMeter(self.progress, label, total, exact)
+            return ParallelModel(problem, mean, series, stored.records, work, meter)
 
         count = case.analysis.realisations
         models = [model(problem, basis.mean.solution, series_of(case), count, label)]
@@ -165,22 +167,22 @@ class _Job:
             with suppress(OSError):  # The failed write has been reported.
                 work.log.close()
         logs = world.gather(work.log.path) or []
-        on_root(world, lambda: shelf.pack([new for each in models for new in each.new], logs))
+        on_root(world, lambda: stored.pack([new for each in models for new in each.new], logs))
         if self.span is None:
-            levels = [shelf.records.between(each.series, 0, each.solves) for each in models]
+            levels = [stored.records.between(each.series, 0, each.solves) for each in models]
             self._finish(store, basis, models[0], levels, estimate, warnings)
 
     def _finish(
         self,
         store: Store,
         basis: Basis,
-        model: Spread,
+        model: ParallelModel,
         levels: list[Records],
         estimate: Estimate,
         warnings: list[str],
     ) -> None:
         """Write the results, from rank 0's records of the study's mesh and of any coarse one."""
-        world, case = self.team.world, model.problem.case
+        world, case = self.ranks.world, model.problem.case
         records, *others = levels
         mean_slide = measure_slide(case, basis.grid, basis.mean.solution)
         rows = rows_of(records, mean_slide.runout)
@@ -216,9 +218,9 @@ class _Job:
 
         on_root(world, publish)
 
-    def _keep_worst(self, store: Store, model: Spread, rows: Rows) -> None:
+    def _keep_worst(self, store: Store, model: ParallelModel, rows: Rows) -> None:
         """Store the worst realisation whole, solving it again only if no rank still has it."""
-        world, problem = self.team.world, model.problem
+        world, problem = self.ranks.world, model.problem
 
         def wanted() -> int | None:
             worst = rows.worst_first()[:1]
@@ -231,7 +233,7 @@ class _Job:
             return
         mine = model.worst if model.worst and model.worst.number == number else None
         worst = next(filter(None, world.gather(mine) or ()), None)
-        if world.bcast(worst is None) and world.rank < self.team.group.size:
+        if world.bcast(worst is None) and world.rank < self.ranks.group.size:
             strengths = problem.strengths(model.vector(number))
             solution = problem.solver.solve(strengths.cohesion, strengths.tan_friction)
             worst = Realisation(number, strengths, checked(solution))
@@ -243,7 +245,7 @@ class _Job:
         on_root(world, write)
 
 
-class _Shelf:
+class _StoredRecords:
     """Rank 0's view of the stored records, which keeps their files few."""
 
     def __init__(self, store: Store, span: range) -> None:

@@ -10,12 +10,12 @@ from reliability.estimators.two_level import combine, fine_share
 from reliability.streams import standard_normals
 from rfem.case import Case
 from rfem.store.records import Records
-from rfem.study.model import Replay
+from rfem.study.model import StoredModel
 
 log = logging.getLogger(__name__)
 
 
-def coarse_batch(fine: Replay, coarse: Replay, count: int) -> Batch:
+def coarse_batch(fine: StoredModel, coarse: StoredModel, count: int) -> Batch:
     """The coarse realisations, each noting its linear term on both meshes. Collective."""
     seed, size = fine.problem.case.analysis.seed, fine.size
     gradients = [model.linearise().gradient for model in (fine, coarse)]

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from reliability.boreholes import Spread, Survey, spread_of
+from reliability.boreholes import FactorVariance, Survey, spread_of
 
 
 def survey_of(seen, gradients, spread, noise=0.0, each=1):
@@ -34,7 +34,7 @@ def test_a_linear_factor_follows_the_gaussian_closed_form_and_finds_the_best_set
 def test_an_exchange_undoes_a_greedy_first_choice():
     """The first candidate is the best alone, but the other two together settle the factor."""
     seen = np.array([[1.0, 1, 1], [1, 0, 0], [0, 1, 0]])
-    survey = survey_of(seen, np.tile([1.0, 1, 0], (4, 1)), Spread(2, 0, 0))
+    survey = survey_of(seen, np.tile([1.0, 1, 0], (4, 1)), FactorVariance(2, 0, 0))
     assert survey.falls().argmax() == 0
     chosen, falls = survey.best(2)
     assert (sorted(chosen), falls[-1]) == ([1, 2], pytest.approx(2, rel=1e-3))

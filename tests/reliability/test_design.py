@@ -3,11 +3,11 @@ import math
 import numpy as np
 import pytest
 
-from reliability.design import MOST_TRIALS, Trial, find_design, performance_band
+from reliability.design import MOST_TRIALS, DesignTrial, find_design, performance_band
 
 
 def exact(function):
-    return lambda value: Trial(value, function(value))
+    return lambda value: DesignTrial(value, function(value))
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_the_interval_covers_the_true_value():
 
         def trial(value):
             index = 12 / value + random.normal(0, 0.05)
-            return Trial(value, index, (index - 0.098, index + 0.098))
+            return DesignTrial(value, index, (index - 0.098, index + 0.098))
 
         return find_design(trial, 2, 8, 3.0).interval
 

@@ -9,7 +9,7 @@ from rfem.errors import InputError
 from rfem.ground.water import free_water_pressure, pore_pressure
 from rfem.solvers.fem.cells import axes
 from rfem.solvers.fem.continuum import Continuum
-from rfem.solvers.fem.space import Space, Surface
+from rfem.solvers.fem.space import FacetRule, Space
 
 # Exact for a linear pressure on a quadratic basis.
 SURFACE_DEGREE = 4
@@ -42,7 +42,7 @@ def load_vector(case: Case, soil: Continuum) -> Floats:
     return soil.supports.restrict(nodal) + soil.total(soil.force(pores))
 
 
-def _add(nodal: Floats, surface: Surface, forces: Floats) -> None:
+def _add(nodal: Floats, surface: FacetRule, forces: Floats) -> None:
     np.add.at(nodal, surface.nodes, surface.values.swapaxes(1, 2) @ forces)
 
 

@@ -23,7 +23,7 @@ _FACET_KINDS = {"quadrilateral": "line", "hexahedron": "quadrilateral", "tetrahe
 
 
 @dataclass(frozen=True)
-class Surface:
+class FacetRule:
     """A quadrature rule on some boundary facets.
 
     Attributes:
@@ -114,7 +114,7 @@ class Space:
         closure = np.array(self._element.entity_closure_dofs[self.dimension - 1])
         return self.cell_nodes[cell[:, None], closure[side]]
 
-    def surface(self, facets: Integers, degree: int) -> Surface:
+    def surface(self, facets: Integers, degree: int) -> FacetRule:
         """A rule of this degree on some of the mesh's boundary facets."""
         kind = _FACET_KINDS[self.mesh.kind]
         facet_type = basix.CellType["interval" if kind == "line" else kind]
@@ -133,7 +133,7 @@ class Space:
         in_cell = values @ self.reference.corners[self._sides]
         basis = self._basis(in_cell.reshape(-1, self.dimension)).reshape(*in_cell.shape[:2], -1)
         spatial = in_space(points.reshape(-1, self.dimension)).reshape(*points.shape[:2], 3)
-        return Surface(
+        return FacetRule(
             spatial + self.origin, normals * weights[:, None], self.cell_nodes[cell], basis[side]
         )
 

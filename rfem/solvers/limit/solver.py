@@ -8,7 +8,7 @@ from meshes import Mesh
 from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.solvers.fem.structure import Structure
-from rfem.solvers.interface import FOS_CEILING, Flow, Gradient, Solution, Status
+from rfem.solvers.interface import FOS_CEILING, Collapse, Gradient, Solution, Status
 from rfem.solvers.limit.cones import Cone, Points
 from rfem.solvers.limit.interior import InteriorPoint, Iterate
 from rfem.solvers.limit.strength import Capacity, MohrCoulomb, soil_points
@@ -23,7 +23,7 @@ PATH_POWER = 0.8
 # A solve is first tried with a head start or in single precision, under the same test for stopping.
 # Unless that finds a factor in so many iterations, it is made again without either, and then has
 # several times what the hardest slopes take.
-MOST_HASTY, MOST_ITERATIONS = 40, 120
+FIRST_TRY_ITERATIONS, MOST_ITERATIONS = 40, 120
 LEAST_SINGLE_FRICTION = 0.05
 
 _FACTORS = {Status.CANNOT_STAND: 0.0, Status.CANNOT_FAIL: FOS_CEILING, Status.SOLVER_FAILED: np.nan}
@@ -56,14 +56,16 @@ class LimitSolver:
         with np.errstate(all="ignore"):  # a breakdown shows in the status
             if self._typical is not None:
                 structure.single = self._suits_single(self._typical[1])
-                self._head_start = self._method(self._law(*self._typical)).head_start(MOST_HASTY)
+                self._head_start = self._method(self._law(*self._typical)).head_start(
+                    FIRST_TRY_ITERATIONS
+                )
                 self._typical = None
             start, law = time.perf_counter(), self._law(cohesion, tan_friction)
             structure.factorisations, structure.factorise_seconds = 0, 0.0
             structure.single, status = self._suits_single(tan_friction), Status.SOLVER_FAILED
             if structure.single or self._head_start is not None:
                 method = self._method(law)
-                status = method.run(MOST_HASTY, self._head_start)
+                status = method.run(FIRST_TRY_ITERATIONS, self._head_start)
             if status is not Status.OK:
                 structure.single, method = False, self._method(law)
                 status = method.run(MOST_ITERATIONS)
@@ -106,7 +108,7 @@ class LimitSolver:
     def _path_shares(self, weights: Floats) -> Floats:
         return (weights / self.grid.volumes.mean()) ** -PATH_POWER
 
-    def _results(self, method: InteriorPoint, law: MohrCoulomb) -> tuple[Flow, Gradient]:
+    def _results(self, method: InteriorPoint, law: MohrCoulomb) -> tuple[Collapse, Gradient]:
         """Read the multipliers: dF/dc = w tr Y (dR/dc) / (N λ²), with N = Σ w tr Y dR/dλ."""
         space, soil, points = self.structure.space, self.structure.soil, method.sets[0]
         cones = [cone for cone in points.cones if cone.law is law]
@@ -122,7 +124,7 @@ class LimitSolver:
         work = soil.whole(method.work())
         speed = np.linalg.norm(space.at_points(nodal), axis=1)
         velocity = space.at_grid_nodes(nodal)
-        return Flow(velocity, speed, work / work.sum()), gradient
+        return Collapse(velocity, speed, work / work.sum()), gradient
 
 
 def _by_soil(values: list[float | None], missing: float, soil: np.ndarray) -> Floats | None:

@@ -21,7 +21,7 @@ from rfem.solvers.slices.cutting import (
     grid_point,
 )
 from rfem.solvers.slices.equilibrium import ORDINARY, reduction
-from rfem.solvers.slices.section import TENSILE_STRENGTH, Section, along_ground, on_ground
+from rfem.solvers.slices.section import TENSILE_STRENGTH, StripSection, along_ground, on_ground
 
 # A catalogue's circles have a slice for each grid point that they pass, within these bounds.
 FEWEST_SLICES, MOST_SLICES = 8, 24
@@ -61,7 +61,7 @@ def _nearest(stations: Floats, distances: Floats) -> Floats:
     return stations[np.searchsorted((stations[1:] + stations[:-1]) / 2, distances)]
 
 
-def spread_trials(section: Section, count: int) -> Floats:
+def spread_trials(section: StripSection, count: int) -> Floats:
     """Trials of every size, from the shortest slide to the whole model.
 
     Half lie about the stations, however small a part of the ground those are, and many end on one.
@@ -86,7 +86,7 @@ def spread_trials(section: Section, count: int) -> Floats:
     return np.column_stack([*ends, depth, crack, floors])
 
 
-def spread_blocks(section: Section, count: int) -> Floats:
+def spread_blocks(section: StripSection, count: int) -> Floats:
     """Outlines of blocks that slide on the seams, (n, 4, 2)."""
     blocks = [np.empty((0, 4, 2))]
     seams = np.split(section.seams, section.seam_starts[1:])[:-1]

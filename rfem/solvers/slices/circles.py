@@ -15,7 +15,7 @@ import numpy as np
 from meshes.arrays import Floats
 from rfem.solvers.slices.compiled import compiled, lean
 from rfem.solvers.slices.cutting import (
-    Surface,
+    SlipSurface,
     Workspace,
     average_strengths,
     cut,
@@ -23,7 +23,7 @@ from rfem.solvers.slices.cutting import (
     no_surface,
 )
 from rfem.solvers.slices.equilibrium import balance
-from rfem.solvers.slices.section import Section
+from rfem.solvers.slices.section import StripSection
 
 ENTRY, EXIT, DEPTH, CRACK, FLOOR = range(5)
 
@@ -46,7 +46,7 @@ class Task(NamedTuple):
         samples: The places on each base whose strengths are averaged.
     """
 
-    section: Section
+    section: StripSection
     work: Workspace
     cohesion: Floats
     tan_friction: Floats
@@ -91,7 +91,9 @@ def lay_arc(points: Floats, pieces: int, x: float, z: float, turn: float) -> Non
 
 
 @lean
-def trace(section: Section, points: Floats, trial: Floats, planes: bool, pieces: int) -> Surface:
+def trace(
+    section: StripSection, points: Floats, trial: Floats, planes: bool, pieces: int
+) -> SlipSurface:
     """Lay out a trial's points."""
     entry, exit_, crack, ground = trial[ENTRY], trial[EXIT], trial[CRACK], section.ground
     x0, z0 = ground_point(ground, entry)
@@ -105,7 +107,7 @@ def trace(section: Section, points: Floats, trial: Floats, planes: bool, pieces:
     if planes:
         for i in range(1, pieces):
             points[i, 0], points[i, 1] = x0 + (x1 - x0) * i / pieces, z0 + (z1 - z0) * i / pieces
-        return Surface(pieces + 1, entry, exit_, crack, x, z, 0.0)
+        return SlipSurface(pieces + 1, entry, exit_, crack, x, z, 0.0)
 
     # The centre stays above both ends, and above the crack, which would otherwise close.
     flattest, deepest = half / FLATTEST_ARC, (max(z0 + crack, z1) - z) / cos + half * FLATTEST_ARC
@@ -129,11 +131,11 @@ def trace(section: Section, points: Floats, trial: Floats, planes: bool, pieces:
     offset = half / math.tan(angle)
     x, z = x - offset * sin, z + offset * cos
     lay_arc(points, pieces, x, z, 2 * angle)
-    return Surface(pieces + 1, entry, exit_, crack, x, z, math.sqrt(half**2 + offset**2))
+    return SlipSurface(pieces + 1, entry, exit_, crack, x, z, math.sqrt(half**2 + offset**2))
 
 
 @lean
-def prepare(task: Task, surface: Surface) -> int:
+def prepare(task: Task, surface: SlipSurface) -> int:
     """Cut a traced surface into slices with their strengths, and return their count."""
     count = cut(task.section, task.work, surface)
     table = task.work.table

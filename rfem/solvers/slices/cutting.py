@@ -17,7 +17,7 @@ from rfem.solvers.slices.section import (
     TAN_DILATION,
     TENSILE_STRENGTH,
     UNIT_WEIGHT,
-    Section,
+    StripSection,
 )
 
 # The table's columns. DRIVE is the loads' part along e, and NORMAL their part against n less the
@@ -30,7 +30,7 @@ from rfem.solvers.slices.section import (
 COLUMNS = 18
 
 
-class Surface(NamedTuple):
+class SlipSurface(NamedTuple):
     """A slip surface whose points are in the workspace.
 
     Attributes:
@@ -59,7 +59,7 @@ class Workspace(NamedTuple):
     table: Floats
 
 
-def workspace(section: Section, most_points: int) -> Workspace:
+def workspace(section: StripSection, most_points: int) -> Workspace:
     """Room for surfaces of up to so many points, besides those of a seam that they follow."""
     most_points += len(section.seams)
     # In one strip, one side crosses each interface at most twice.
@@ -70,8 +70,8 @@ def workspace(section: Section, most_points: int) -> Workspace:
 
 
 @lean
-def no_surface() -> Surface:
-    return Surface(0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+def no_surface() -> SlipSurface:
+    return SlipSurface(0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @lean
@@ -88,12 +88,12 @@ def strip_at(edges: Floats, x: float) -> int:
 
 
 @lean
-def _arc_level(surface: Surface, x: float) -> float:
+def _arc_level(surface: SlipSurface, x: float) -> float:
     return surface.z - math.sqrt(max(surface.radius**2 - (x - surface.x) ** 2, 0.0))
 
 
 @lean
-def _find_breaks(section: Section, work: Workspace, surface: Surface) -> None:
+def _find_breaks(section: StripSection, work: Workspace, surface: SlipSurface) -> None:
     """Sort the x at which the surface passes from one strip or soil to the next, then inf."""
     points, breaks = work.points, work.breaks
     count = 0
@@ -149,7 +149,7 @@ def _push_wall(table: Floats, i: int, weight: float, level: float, z0: float, z1
 
 
 @lean
-def cut(section: Section, work: Workspace, surface: Surface) -> int:
+def cut(section: StripSection, work: Workspace, surface: SlipSurface) -> int:
     """Fill the table but for the strengths. Returns the slices' count, 0 if it leaves the soil.
 
     Where the exit is under free water, that water's hydrostatic pressure is taken off every load
@@ -253,7 +253,7 @@ def cut(section: Section, work: Workspace, surface: Surface) -> int:
 
 
 @lean
-def _hold_crack(section: Section, table: Floats, x: float, bottom: float) -> bool:
+def _hold_crack(section: StripSection, table: Floats, x: float, bottom: float) -> bool:
     """Add the tensile strength across a crack. False if it cuts a soil that has no cut-off."""
     strip = strip_at(section.edges, table[0, X])
     levels, offset = section.levels[strip], x - section.edges[strip]
@@ -269,7 +269,7 @@ def _hold_crack(section: Section, table: Floats, x: float, bottom: float) -> boo
 
 
 @lean
-def _add_nails(nails: Floats, table: Floats, count: int, surface: Surface, gap: float) -> None:
+def _add_nails(nails: Floats, table: Floats, count: int, surface: SlipSurface, gap: float) -> None:
     """Add each nail whose head is on the sliding body, where it first crosses the surface.
 
     It pulls with the least of the bar, the plate plus the bond in front, and the bond behind.
@@ -295,7 +295,7 @@ def _add_nails(nails: Floats, table: Floats, count: int, surface: Surface, gap: 
 
 
 @lean
-def grid_point(section: Section, table: Floats, i: int, share: float) -> int:
+def grid_point(section: StripSection, table: Floats, i: int, share: float) -> int:
     """The grid point whose strength holds at a share, from -1/2 to 1/2, along a slice's base."""
     x = table[i, X] + share * table[i, LENGTH] * table[i, COS]
     z = table[i, Z] - share * table[i, LENGTH] * table[i, SIN]
@@ -306,7 +306,12 @@ def grid_point(section: Section, table: Floats, i: int, share: float) -> int:
 
 @lean
 def average_strengths(
-    section: Section, table: Floats, count: int, cohesion: Floats, friction: Floats, samples: int
+    section: StripSection,
+    table: Floats,
+    count: int,
+    cohesion: Floats,
+    friction: Floats,
+    samples: int,
 ) -> None:
     """Give each slice the mean strength of so many evenly spaced places on its base."""
     for i in range(count):
@@ -320,7 +325,7 @@ def average_strengths(
 
 @compiled
 def spread_gradient(
-    section: Section, table: Floats, count: int, size: int, samples: int
+    section: StripSection, table: Floats, count: int, size: int, samples: int
 ) -> tuple[Floats, Floats]:
     """The transpose of `average_strengths`, on the columns BY_COHESION and BY_FRICTION."""
     by_cohesion, by_friction = np.zeros(size), np.zeros(size)

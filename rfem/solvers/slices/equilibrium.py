@@ -33,7 +33,7 @@ from rfem.solvers.slices.cutting import (
     NORMAL,
     SIN,
     TAN_FRICTION,
-    Surface,
+    SlipSurface,
     X,
     Z,
 )
@@ -103,7 +103,7 @@ def reduction(load: float, t: float, s: float) -> tuple[float, float, float]:
 def residuals(
     table: Floats,
     count: int,
-    surface: Surface,
+    surface: SlipSurface,
     method: int,
     load: float,
     angle: float,
@@ -163,7 +163,7 @@ def residuals(
 
 
 @lean
-def _is_driven(table: Floats, count: int, surface: Surface, method: int) -> bool:
+def _is_driven(table: Floats, count: int, surface: SlipSurface, method: int) -> bool:
     net = gross = 0.0
     for i in range(count):
         if surface.radius > 0:
@@ -180,7 +180,7 @@ def _is_driven(table: Floats, count: int, surface: Surface, method: int) -> bool
 def _balance_moments(
     table: Floats,
     count: int,
-    surface: Surface,
+    surface: SlipSurface,
     method: int,
     load: float,
     angle: float,
@@ -220,7 +220,7 @@ def _balance_forces(
 ) -> float:
     """The λ of force equilibrium, which is that of moments about a point far across the forces."""
     reach = FAR_AWAY * (table[count - 1, X] + table[0, Z] + table[0, LENGTH])
-    far = Surface(0, 0.0, 0.0, 0.0, reach * math.sin(angle), reach * math.cos(angle), 0.0)
+    far = SlipSurface(0, 0.0, 0.0, 0.0, reach * math.sin(angle), reach * math.cos(angle), 0.0)
     return _balance_moments(table, count, far, SPENCER, load, angle, tolerance)[0]
 
 
@@ -233,7 +233,9 @@ def is_plane(table: Floats, count: int) -> bool:
 
 
 @lean
-def _spencer(table: Floats, count: int, surface: Surface, load: float, tolerance: float) -> Balance:
+def _spencer(
+    table: Floats, count: int, surface: SlipSurface, load: float, tolerance: float
+) -> Balance:
     """Find θ, keeping moments in balance on the way.
 
     The force left over is shaped like a U in θ. The root on its rising side is the one with a
@@ -291,7 +293,7 @@ def _spencer(table: Floats, count: int, surface: Surface, load: float, tolerance
 
 @lean
 def balance(
-    table: Floats, count: int, surface: Surface, method: int, guess: float, tolerance: float
+    table: Floats, count: int, surface: SlipSurface, method: int, guess: float, tolerance: float
 ) -> Balance:
     """The factor of safety to a relative tolerance, starting from a guess at it."""
     if count == 0 or not _is_driven(table, count, surface, method):
@@ -304,7 +306,9 @@ def balance(
 
 
 @lean
-def differentiate(table: Floats, count: int, surface: Surface, method: int, found: Balance) -> None:
+def differentiate(
+    table: Floats, count: int, surface: SlipSurface, method: int, found: Balance
+) -> None:
     """Put the factor's derivatives in the table, by the implicit function theorem."""
     load = 1 / found.fos
     at = residuals(table, count, surface, method, load, found.angle, (0.0, 0.0))

@@ -9,10 +9,10 @@ import shapely
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.solvers.slices.circles import Task, lay_arc
-from rfem.solvers.slices.cutting import Surface, cut
+from rfem.solvers.slices.cutting import SlipSurface, cut
 from rfem.solvers.slices.polylines import pivot
 from rfem.solvers.slices.search import FINAL_SAMPLES, FINAL_SLICES
-from rfem.solvers.slices.section import Frame, Section, along_ground, on_ground
+from rfem.solvers.slices.section import SectionFrame, StripSection, along_ground, on_ground
 
 if TYPE_CHECKING:
     from rfem.case import Case
@@ -24,7 +24,7 @@ NEARLY_ON_GROUND = 2e-3
 class Fixed:
     """A given surface in one frame. It is found in both, and slides in the one that drives it."""
 
-    def __init__(self, case: "Case", frame: Frame, task: Task) -> None:
+    def __init__(self, case: "Case", frame: SectionFrame, task: Task) -> None:
         self._task = task._replace(samples=FINAL_SAMPLES)
         if (circle := case.slices.circle) is not None:
             key, centre = "circle", frame.local(np.array(circle.centre))
@@ -45,7 +45,7 @@ class Fixed:
                 " firm base, or lower geometry.base."
             )
 
-    def critical(self, cohesion: Floats, tan_friction: Floats) -> tuple[Task, Surface]:
+    def critical(self, cohesion: Floats, tan_friction: Floats) -> tuple[Task, SlipSurface]:
         """The surface, and the task whose workspace holds it."""
         self._task.work.points[: len(self._points)] = self._points
         return self._task._replace(cohesion=cohesion, tan_friction=tan_friction), self._surface
@@ -63,7 +63,7 @@ def _longest_buried(ground: Floats, crossings: Floats, level: Callable[[Floats],
     return crossings[np.argmax(widths) :][:2]
 
 
-def _arc(section: Section, centre: Floats, radius: float) -> tuple[Floats, Surface] | None:
+def _arc(section: StripSection, centre: Floats, radius: float) -> tuple[Floats, SlipSurface] | None:
     ground, slack = section.ground, NEARLY_ON_GROUND * radius
     lengths, starts = np.diff(ground[:, 2]), ground[:-1, :2] - centre
     nearest = -np.sum(starts * np.diff(ground[:, :2], axis=0), axis=1) / lengths
@@ -86,10 +86,12 @@ def _arc(section: Section, centre: Floats, radius: float) -> tuple[Floats, Surfa
     points[[0, -1]] = on_ground(ground, ends)
     dx, dz = (points[[0, -1]] - centre).T
     lay_arc(points, FINAL_SLICES, centre[0], centre[1], np.diff(np.arctan2(dx, -dz))[0])
-    return points, Surface(len(points), ends[0], ends[1], 0.0, centre[0], centre[1], float(radius))
+    return points, SlipSurface(
+        len(points), ends[0], ends[1], 0.0, centre[0], centre[1], float(radius)
+    )
 
 
-def _polyline(section: Section, line: Floats) -> tuple[Floats, Surface] | None:
+def _polyline(section: StripSection, line: Floats) -> tuple[Floats, SlipSurface] | None:
     ground, line = section.ground, line.copy()
     surface = shapely.LineString(ground[:, :2])
     slack = NEARLY_ON_GROUND * shapely.LineString(line).length
@@ -106,4 +108,6 @@ def _polyline(section: Section, line: Floats) -> tuple[Floats, Surface] | None:
     corners = np.vstack([first, line[inner], last])
     piece = shapely.LineString(corners).length / FINAL_SLICES
     points = shapely.get_coordinates(shapely.segmentize(shapely.LineString(corners), piece))
-    return points, Surface(len(points), ends[0], ends[1], 0.0, *pivot(corners, len(corners)), 0.0)
+    return points, SlipSurface(
+        len(points), ends[0], ends[1], 0.0, *pivot(corners, len(corners)), 0.0
+    )

@@ -23,9 +23,9 @@ from rfem.solvers.slices.circles import (
     step_along,
 )
 from rfem.solvers.slices.compiled import compiled
-from rfem.solvers.slices.cutting import Surface, ground_point, no_surface, strip_at
+from rfem.solvers.slices.cutting import SlipSurface, ground_point, no_surface, strip_at
 from rfem.solvers.slices.equilibrium import balance, residuals
-from rfem.solvers.slices.section import Section
+from rfem.solvers.slices.section import StripSection
 
 FREE = -1
 
@@ -59,7 +59,7 @@ def _level(line: Floats, x: float) -> float:
 
 
 @compiled
-def corners_of(section: Section, outline: Floats) -> Floats:
+def corners_of(section: StripSection, outline: Floats) -> Floats:
     """An outline's points, with its ends at the crack's foot and on the ground."""
     corners = outline.copy()
     if outline[-1, 1] != FREE:
@@ -82,7 +82,9 @@ def corners_of(section: Section, outline: Floats) -> Floats:
 
 
 @compiled
-def trace_outline(section: Section, points: Floats, outline: Floats, slices: int) -> Surface:
+def trace_outline(
+    section: StripSection, points: Floats, outline: Floats, slices: int
+) -> SlipSurface:
     """Lay out an outline's points, having lifted it onto the base and pressed its humps flat."""
     corners = corners_of(section, outline)
     last = len(corners) - 1
@@ -112,7 +114,7 @@ def trace_outline(section: Section, points: Floats, outline: Floats, slices: int
                 points[i * pieces + piece, axis] = corners[i, axis] + way
     points[last * pieces, 0], points[last * pieces, 1] = corners[last, 0], corners[last, 1]
     x, z = pivot(corners, last + 1)
-    return Surface(last * pieces + 1, outline[0, 0], outline[-1, 0], outline[0, 1], x, z, 0.0)
+    return SlipSurface(last * pieces + 1, outline[0, 0], outline[-1, 0], outline[0, 1], x, z, 0.0)
 
 
 @compiled
@@ -139,7 +141,7 @@ def outline_factors(task: Task, outlines: Floats, guess: float) -> Floats:
 
 
 @compiled
-def _move(section: Section, outline: Floats, i: int, way: int, step: float) -> None:
+def _move(section: StripSection, outline: Floats, i: int, way: int, step: float) -> None:
     """Move row i. A corner slides along either side, so a side in a thin seam stays in it."""
     last = len(outline) - 1
     if i == 0 and way == 1:
@@ -207,14 +209,14 @@ def relax(task: Task, outline: Floats, step: float, last_step: float, guess: flo
     return fos
 
 
-def set_free(section: Section, block: Floats, most_corners: int) -> Floats:
+def set_free(section: StripSection, block: Floats, most_corners: int) -> Floats:
     """A block as a free outline."""
     corners = corners_of(section, block)[1:-1]
     kept = np.linspace(0, len(corners) - 1, min(len(corners), most_corners)).round().astype(int)
     return np.vstack([block[0], corners[kept], [block[-1, 0], FREE]])
 
 
-def halve_sides(section: Section, outline: Floats) -> Floats:
+def halve_sides(section: StripSection, outline: Floats) -> Floats:
     """The same surface with a corner in the middle of each side."""
     corners = corners_of(section, outline)
     finer = np.empty((2 * len(outline) - 1, 2))

@@ -15,7 +15,7 @@ from rfem.solvers.slices import catalogue, circles, polylines
 from rfem.solvers.slices.catalogue import Catalogue, pick_starts, screen
 from rfem.solvers.slices.circles import CRACK, ENTRY, EXIT, FLOOR, Task, descend, factor
 from rfem.solvers.slices.compiled import compiled
-from rfem.solvers.slices.cutting import Surface
+from rfem.solvers.slices.cutting import SlipSurface
 from rfem.solvers.slices.equilibrium import LARGEST_LOAD
 from rfem.solvers.slices.polylines import FREE
 
@@ -99,7 +99,7 @@ class Search:
         if free:
             self._survey_outlines(minima[:SURVEY_OUTLINES])
 
-    def critical(self, cohesion: Floats, tan_friction: Floats) -> tuple[Task, Surface]:
+    def critical(self, cohesion: Floats, tan_friction: Floats) -> tuple[Task, SlipSurface]:
         """The critical surface, finely traced, and the task whose workspace holds it."""
         task = self._task._replace(cohesion=cohesion, tan_friction=tan_friction)
         fine = task._replace(slices=FINAL_SLICES, samples=FINAL_SAMPLES)

@@ -33,7 +33,7 @@ NO_WATER = -1e30
 UNIT_WEIGHT, RU, TAN_DILATION, TENSILE_STRENGTH = range(4)
 
 
-class Section(NamedTuple):
+class StripSection(NamedTuple):
     """The section, cut into vertical strips within which every line is straight.
 
     Attributes:
@@ -80,7 +80,7 @@ class Section(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Frame:
+class SectionFrame:
     """The map between the user's (x, z) and a section's; `scale` is (-1, 1) for a mirror."""
 
     origin: Floats
@@ -98,13 +98,13 @@ class Frame:
         return local if local[0, 0] <= local[-1, 0] else local[::-1]
 
 
-def build_sections(case: "Case", grid: Grid) -> list[tuple[Frame, Section]]:
+def build_sections(case: "Case", grid: Grid) -> list[tuple[SectionFrame, StripSection]]:
     """The section as it is and mirrored."""
     regions = list(case.shape.regions())
     left, bottom, right, top = shapely.total_bounds(regions)
     size = np.array([right - left, top - bottom])
-    forward = Frame(np.array([left, bottom]), np.array([1.0, 1.0]))
-    backward = Frame(np.array([right, bottom]), np.array([-1.0, 1.0]))
+    forward = SectionFrame(np.array([left, bottom]), np.array([1.0, 1.0]))
+    backward = SectionFrame(np.array([right, bottom]), np.array([-1.0, 1.0]))
     lookup = _lookup(grid, forward, size, len(case.soils))
     return [
         (forward, _section(case, grid, regions, forward, size, lookup)),
@@ -123,7 +123,7 @@ def on_ground(ground: Floats, distances: Floats) -> Floats:
     return np.column_stack([np.interp(distances, ground[:, 2], ground[:, i]) for i in (0, 1)])
 
 
-def _lookup(grid: Grid, frame: Frame, size: Floats, soils: int) -> NDArray[np.int32]:
+def _lookup(grid: Grid, frame: SectionFrame, size: Floats, soils: int) -> NDArray[np.int32]:
     from scipy.spatial import KDTree
 
     pixel = np.quantile(grid.extents[:, ::2], 0.1, axis=0) / 2
@@ -141,8 +141,13 @@ def _lookup(grid: Grid, frame: Frame, size: Floats, soils: int) -> NDArray[np.in
 
 
 def _section(
-    case: "Case", grid: Grid, regions: list, frame: Frame, size: Floats, lookup: NDArray[np.int32]
-) -> Section:
+    case: "Case",
+    grid: Grid,
+    regions: list,
+    frame: SectionFrame,
+    size: Floats,
+    lookup: NDArray[np.int32],
+) -> StripSection:
     tolerance = ROUNDING * float(size.max())
     outlines = [_segments(shapely.transform(region, frame.local), tolerance) for region in regions]
     loads = np.reshape(case.strips, (-1, 3))
@@ -177,7 +182,7 @@ def _section(
     places = np.vstack([shore, shapely.get_coordinates(outcrops), load_edges])
     stations = np.concatenate([ground[:, 2], along_ground(ground, places), nails[:, 2]])
     relief = float(np.ptp(ground[:, 1]))
-    return Section(
+    return StripSection(
         edges=edges,
         levels=levels,
         layers=layers,
@@ -253,7 +258,9 @@ def _lines(edges: Floats, lines: Floats) -> Floats:
     return np.column_stack([edges[:-1], lines[:, 0], edges[1:], right])
 
 
-def _ground(case: "Case", frame: Frame, edges: Floats, levels: Floats, tolerance: float) -> Floats:
+def _ground(
+    case: "Case", frame: SectionFrame, edges: Floats, levels: Floats, tolerance: float
+) -> Floats:
     if case.shape.ground is None:
         points = _lines(edges, levels[:, 0]).reshape(-1, 2)
     else:
@@ -313,7 +320,7 @@ def _soils(case: "Case") -> Floats:
     return np.array([[np.inf if value is None else value for value in row] for row in rows], float)
 
 
-def _nails(case: "Case", frame: Frame, ground: Floats) -> Floats:
+def _nails(case: "Case", frame: SectionFrame, ground: Floats) -> Floats:
     """The nails that point against the sliding; the others would be pushed, not pulled."""
     rows = []
     for nail in case.nails:

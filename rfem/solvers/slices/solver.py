@@ -14,7 +14,7 @@ from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Gradient, Slip, Solut
 from rfem.solvers.slices import cutting, equilibrium
 from rfem.solvers.slices.circles import Task, prepare
 from rfem.solvers.slices.compiled import compiled
-from rfem.solvers.slices.cutting import Surface
+from rfem.solvers.slices.cutting import SlipSurface
 from rfem.solvers.slices.equilibrium import BISHOP, METHODS, SPENCER, Balance
 from rfem.solvers.slices.fixed import Fixed
 from rfem.solvers.slices.search import (
@@ -24,7 +24,7 @@ from rfem.solvers.slices.search import (
     Search,
     survey_blocks,
 )
-from rfem.solvers.slices.section import TAN_DILATION, Frame, build_sections
+from rfem.solvers.slices.section import TAN_DILATION, SectionFrame, build_sections
 
 if TYPE_CHECKING:
     from meshes import Mesh
@@ -44,13 +44,13 @@ class _Critical(NamedTuple):
     balance: Balance
     slices: int
     gradient: tuple[Floats, Floats]
-    surface: Surface
+    surface: SlipSurface
     task: Task
-    frame: Frame
+    frame: SectionFrame
 
 
 @compiled
-def _settle(task: Task, surface: Surface) -> tuple[Balance, int, tuple[Floats, Floats]]:
+def _settle(task: Task, surface: SlipSurface) -> tuple[Balance, int, tuple[Floats, Floats]]:
     count, table, size = prepare(task, surface), task.work.table, len(task.cohesion)
     found = equilibrium.balance(table, count, surface, task.method, 1.0, FINAL_TOLERANCE)
     if 0 < found.fos < np.inf:
@@ -76,7 +76,7 @@ class SlicesSolver:
         mean = mean_strengths(soils, self.grid.soil, case.shape.depth(self.grid.points))
         given = case.slices.surface
         most_points = FINAL_SLICES + 2 + (0 if given is None else len(given))
-        self._finders: list[tuple[Frame, Fixed | Search]] = []
+        self._finders: list[tuple[SectionFrame, Fixed | Search]] = []
         for frame, section in build_sections(case, self.grid):
             task = Task(
                 section=section,

@@ -8,7 +8,15 @@ from meshes import Mesh
 from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.solvers.fem.structure import Structure
-from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Flow, Gradient, Solution, Status, Trial
+from rfem.solvers.interface import (
+    FOS_CEILING,
+    FOS_FLOOR,
+    Collapse,
+    Gradient,
+    Solution,
+    Status,
+    TrialFactor,
+)
 from rfem.solvers.limit.strength import MohrCoulomb
 from rfem.solvers.native import MPI
 from rfem.solvers.viscoplastic.bracket import Bracket
@@ -36,7 +44,7 @@ class ViscoplasticSolver:
         """
         start, mine = time.perf_counter(), self.structure.soil.mine
         strengths = cohesion[mine], tan_friction[mine]
-        trials: list[Trial] = []
+        trials: list[TrialFactor] = []
         status, fos, mechanism, gradient = Status.SOLVER_FAILED, np.nan, None, None
         if self.relaxation.factorised and np.isfinite(cohesion.sum() + tan_friction.sum()):
             bracket, standing, flowing = self._search(strengths, trials)
@@ -52,7 +60,7 @@ class ViscoplasticSolver:
         return Solution(status, fos, mechanism, gradient, 1, seconds, 0.0, tuple(trials))
 
     def _search(
-        self, strengths: tuple[Floats, Floats], trials: list[Trial]
+        self, strengths: tuple[Floats, Floats], trials: list[TrialFactor]
     ) -> tuple[Bracket, State | None, State | None]:
         """Close the bracket; also its two ends. Each trial goes on from the last that stood."""
         bracket, standing, flowing = Bracket(), None, None
@@ -60,7 +68,7 @@ class ViscoplasticSolver:
             relaxed = self.relaxation.unloaded() if standing is None else standing.relaxed
             state: State = self.relaxation.run(*strengths, bracket.next(), relaxed)
             largest = np.linalg.norm(self.at_nodes(state.displacement), axis=1).max()
-            trials.append(Trial(state.factor, state.stands, state.iterations, float(largest)))
+            trials.append(TrialFactor(state.factor, state.stands, state.iterations, float(largest)))
             if state.stands:
                 standing = state
                 bracket.stood(state.factor)
@@ -89,7 +97,7 @@ class ViscoplasticSolver:
 
     def _results(
         self, strengths: tuple[Floats, Floats], fos: float, moved: Floats, flowing: State
-    ) -> tuple[Flow, Gradient]:
+    ) -> tuple[Collapse, Gradient]:
         """Read the steady flow. At collapse Σ w γ f = 0, so dF/dc = F w γ (dR/dc) / power."""
         soil, law = self.structure.soil, MohrCoulomb(*strengths, None)
         slip, centre = soil.weights * flowing.report[SLIP], flowing.report[CENTRE]
@@ -101,7 +109,7 @@ class ViscoplasticSolver:
         displacements: tuple[Floats, ...] = ()
         if self._stiffness_known:
             displacements = self.at_nodes(moved), self._size_at_points(moved)
-        flow = Flow(
+        flow = Collapse(
             self.at_nodes(velocity),
             self._size_at_points(velocity),
             work / work.sum(),

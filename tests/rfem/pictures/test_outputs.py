@@ -10,7 +10,7 @@ from rfem.pictures.check import case_figure
 from rfem.pictures.comparison import comparison_figure, smoothed
 from rfem.pictures.cut import Cut
 from rfem.pictures.outputs import picture_jobs
-from rfem.solvers.interface import Solution, Status, Trial
+from rfem.solvers.interface import Solution, Status, TrialFactor
 
 PICTURES = {"distribution.png", "failure_surface.png", "field.png"}
 
@@ -101,7 +101,11 @@ def test_a_ridge_is_the_density():
 
 
 def test_the_displacement_curve_is_in_order_of_the_factor():
-    trials = (Trial(1.5, False, 500, 2.0), Trial(1.0, True, 5, 0.01), Trial(1.25, True, 50, 0.03))
+    trials = (
+        TrialFactor(1.5, False, 500, 2.0),
+        TrialFactor(1.0, True, 5, 0.01),
+        TrialFactor(1.25, True, 50, 0.03),
+    )
     figure = charts.displacement_figure(Solution(Status.OK, 1.3, trials=trials), "A")
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 0.01], [1.25, 0.03], [1.5, 2]]
     assert charts.displacement_figure(Solution(Status.OK, 1.3), "A") is None

@@ -13,7 +13,7 @@ from rfem.ground.properties import mean_strengths_at
 from rfem.slides.measure import measure_slide, runout_caution, slide_caution
 from rfem.solvers import build_solver
 from rfem.solvers.fem.grid import split_grid
-from rfem.solvers.interface import Flow, Slip, Solution, Status
+from rfem.solvers.interface import Collapse, Slip, Solution, Status
 from rfem.study.analysis import analyse
 
 BENCHES = """
@@ -85,7 +85,7 @@ def built(case, size, *bodies, displacement=None):
 
     speed = np.linalg.norm(velocity(grid.points), axis=1)
     moved = None if displacement is None else displacement * speed
-    flow = Flow(velocity(grid.nodes), speed, speed, moved=moved)
+    flow = Collapse(velocity(grid.nodes), speed, speed, moved=moved)
     return measure_slide(case, grid, Solution(Status.OK, 1.0, flow))
 
 

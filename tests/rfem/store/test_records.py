@@ -14,7 +14,7 @@ from rfem.solvers.interface import Status
 from rfem.store import journal
 from rfem.store.files import plain
 from rfem.store.records import Record, Records, parse
-from rfem.study.team import task_of
+from rfem.study.rank_groups import task_of
 
 
 def record(number, series=0, mode="toe slide", notes=(), trace=b""):

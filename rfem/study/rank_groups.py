@@ -26,7 +26,7 @@ def task_of(ticket: int, slots: Sequence[int], groups: int) -> int:
     return lap * groups + slots[place]
 
 
-class Team:
+class RankGroups:
     """Groups of `ranks_per_solve` ranks. Those on a node draw tasks from a counter in its memory.
 
     Making, `tasks` and `close` are collective on `world`.
