@@ -1,7 +1,7 @@
 """Where the ground matters: maps of a factor of safety's dependence on the strength at each place.
 
 After Li et al. (2023). A correlation is that of the factor with the strength at a place, and so
-counts all that is correlated with that place. Strengths are cohesion in kPa and tan φ.
+counts all that is correlated with that place. Properties are cohesion in kPa and tan φ.
 """
 
 from dataclasses import dataclass

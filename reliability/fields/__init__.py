@@ -13,9 +13,9 @@ from reliability.fields.records import (
     Correlation,
     FieldError,
     Observations,
+    Properties,
     Property,
     SoilModel,
-    Strengths,
 )
 
 __all__ = [
@@ -29,6 +29,6 @@ __all__ = [
     "Observations",
     "Property",
     "SoilModel",
-    "Strengths",
+    "Properties",
     "mean_strengths",
 ]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from reliability.fields.marginals import NORMAL_NODES, NORMAL_WEIGHTS, Marginal, tan_friction
-from reliability.fields.records import Floats, Integers, SoilModel, Strengths
+from reliability.fields.records import Floats, Integers, Properties, SoilModel
 from reliability.fields.soil import SoilSampler
 
 # A Gaussian sd under this is the rounding of an exact observation.
@@ -37,18 +37,18 @@ class Field:
     def __init__(self, size: int, count: int, parts: list[SoilPoints]) -> None:
         self.size, self._count, self._parts = size, count, parts
 
-    def strengths(self, normals: Floats) -> Strengths:
+    def strengths(self, normals: Floats) -> Properties:
         """The realisation of this vector."""
         return self.transform(self.gaussian(normals))
 
-    def transform(self, gaussian: Floats) -> Strengths:
+    def transform(self, gaussian: Floats) -> Properties:
         """The strengths that have these Gaussian values, (2, n)."""
         values = np.empty((2, self._count))
         for part in self._parts:
             cohesion, friction = self._stated(part, gaussian)
             values[0, part.points] = cohesion
             values[1, part.points] = tan_friction(part.model, friction)
-        return Strengths(*values)
+        return Properties(cohesion=values[0], tan_friction=values[1])
 
     def pullback(self, normals: Floats, d_cohesion: Floats, d_tan_friction: Floats) -> Floats:
         """From derivatives by the strengths to derivatives by the vector, at this vector."""
@@ -93,10 +93,12 @@ class Field:
                 variance[:, part.points] = part.sampler.variance()
         return np.sqrt(variance)
 
-    def moments(self) -> tuple[Strengths, Strengths]:
+    def moments(self) -> tuple[Properties, Properties]:
         """The mean and the standard deviation of cohesion and of tan φ, given the observations."""
         mean, sd = self._moments(lambda tangent: tangent)
-        return Strengths(*mean), Strengths(*sd)
+        return Properties(cohesion=mean[0], tan_friction=mean[1]), Properties(
+            cohesion=sd[0], tan_friction=sd[1]
+        )
 
     def angle_moments(self) -> tuple[Floats, Floats]:
         """The same for cohesion and the friction angle in degrees, each as (2, n)."""

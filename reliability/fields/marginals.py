@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.fields.records import Floats, Integers, Property, SoilModel, Strengths, widest_sd
+from reliability.fields.records import Floats, Integers, Properties, Property, SoilModel, widest_sd
 
 # tan φ must stay finite.
 STEEPEST_FRICTION = 89.0
@@ -72,7 +72,7 @@ def tan_friction(soil: SoilModel, friction: Floats) -> Floats:
     return friction if soil.friction_is_tangent else np.tan(np.radians(friction))
 
 
-def mean_strengths(soils: Sequence[SoilModel], soil: Integers, depth: Floats) -> Strengths:
+def mean_strengths(soils: Sequence[SoilModel], soil: Integers, depth: Floats) -> Properties:
     """The stated means at points of these soils and depths. Observations play no part."""
     cohesion, tangent = np.zeros(len(soil)), np.zeros(len(soil))
     for index, model in enumerate(soils):
@@ -81,7 +81,7 @@ def mean_strengths(soils: Sequence[SoilModel], soil: Integers, depth: Floats) ->
         cohesion[here] = model.cohesion.mean_at(below)
         friction = np.minimum(model.friction.mean_at(below), _limit(model))
         tangent[here] = tan_friction(model, friction)
-    return Strengths(cohesion, tangent)
+    return Properties(cohesion=cohesion, tan_friction=tangent)
 
 
 def share_cut(marginal: Marginal) -> float:

@@ -207,12 +207,17 @@ class Observations:
         return self.rows[index] if self.rows else f"observation {index + 1}"
 
 
-@dataclass(frozen=True, eq=False)
-class Strengths:
-    """Cohesion in kPa and tan φ at some points, each (n,)."""
+class Properties(dict[str, Floats]):
+    """The ground's properties at some points, by name, each (n,)."""
 
-    cohesion: Floats
-    tan_friction: Floats
+    @property
+    def cohesion(self) -> Floats:
+        """In kPa."""
+        return self["cohesion"]
+
+    @property
+    def tan_friction(self) -> Floats:
+        return self["tan_friction"]
 
     @property
     def friction_angle(self) -> Floats:

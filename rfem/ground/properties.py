@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from reliability.fields import FieldError, Strengths, mean_strengths
+from reliability.fields import FieldError, Properties, mean_strengths
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def site_of(case: "Case") -> "Site":
         raise InputError(f"{case.path}: {error}.") from None
 
 
-def mean_strengths_at(case: "Case", grid: "Grid") -> Strengths:
+def mean_strengths_at(case: "Case", grid: "Grid") -> Properties:
     """The stated means at a solver's points."""
     soils = [soil.strength for soil in case.soils]
     return mean_strengths(soils, grid.soil, case.shape.depth(grid.points))

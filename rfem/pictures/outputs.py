@@ -16,7 +16,7 @@ from rfem.study.results import Realisation, Study, Sweep
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from reliability.fields import Strengths
+    from reliability.fields import Properties
     from rfem.case import Case
     from rfem.ground.grid import Grid
     from rfem.pictures.realisations import Shown
@@ -33,7 +33,7 @@ def picture_jobs(study: Study | Sweep) -> list[Callable[[], object]]:
 
 
 def save_analysis(
-    case: Case, grid: Grid, strengths: Strengths, solution: Solution, folder: Path
+    case: Case, grid: Grid, strengths: Properties, solution: Solution, folder: Path
 ) -> None:
     """Write the pictures and the VTU file of one solve at the mean properties."""
     from rfem.pictures.realisations import Shown

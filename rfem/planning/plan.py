@@ -243,7 +243,7 @@ def _studies(
         strengths = field.strengths(
             standard_normals(case.analysis.seed, PILOTS + index, field.size)
         )
-        return problem.solver.solve(strengths.cohesion, strengths.tan_friction).fos
+        return problem.solver.solve(strengths).fos
 
     return np.reshape(_each(solve, fields * each, comm), (fields, each))
 

@@ -116,7 +116,7 @@ def _coarse_planes(case: Case, mesh: Mesh) -> np.ndarray:
 
 
 def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
-        # Refining the section leaves the error along the crest of swept bricks as it is.
+    """The coarsest refined mesh that is good enough, else the finest, and its error or NaN."""
     from rfem.refinement.mesh_sequence import error_against, extrapolated_error, finer_meshes
 
     case = pilot_solver.case

@@ -13,7 +13,7 @@ import numpy as np
 
 from meshes import Mesh, Shape, Sizing
 from meshes.arrays import Floats
-from reliability.fields import Strengths
+from reliability.fields import Properties
 from reliability.streams import stream
 from rfem.case import Case
 from rfem.ground.grid import Grid
@@ -84,7 +84,7 @@ class PilotSolver:
         if self.site is None:
             solver = LimitSolver(self.case, mesh, self.comm)
             mean = mean_strengths_at(self.case, solver.grid)
-            solution = solver.solve(mean.cohesion, mean.tan_friction)
+            solution = solver.solve(mean)
             factor, work = _outcome(mesh, solution)
             return PilotResult(sizing, mesh, np.array([factor]), work, (solver, solution))
         pilots = sorted({*self.checks, *(() if last else self.guides)})
@@ -125,11 +125,11 @@ class PilotSolver:
         solver = LimitSolver(self.case, mesh, comm)
         field = self._field(self.site, solver.grid)
         mean, outcomes = mean_strengths_at(self.case, solver.grid), {}
-        solver.expect(mean.cohesion, mean.tan_friction)
+        solver.expect(mean)
         for pilot in pilots:
             ground = field.strengths(stream(*PILOT_STREAM, pilot).standard_normal(self.site.size))
             if pilot in self.checks or pilot % 2:
-                outcomes[pilot] = _outcome(mesh, solver.solve(ground.cohesion, ground.tan_friction))
+                outcomes[pilot] = _outcome(mesh, solver.solve(ground))
             else:
                 outcomes[pilot] = self._handicapped(solver, mesh, ground)
         return outcomes
@@ -146,9 +146,10 @@ class PilotSolver:
             return group
         return MPI.COMM_SELF if group.rank == 0 else None
 
-    def _handicapped(self, solver: LimitSolver, mesh: Mesh, ground: Strengths) -> Outcome:
+    def _handicapped(self, solver: LimitSolver, mesh: Mesh, ground: Properties) -> Outcome:
         share = handicap(self.case, mesh).repeat(len(solver.grid.points) // len(mesh.cells))
-        return _outcome(mesh, solver.solve(share * ground.cohesion, share * ground.tan_friction))
+        weakened = Properties({name: share * values for name, values in ground.items()})
+        return _outcome(mesh, solver.solve(weakened))
 
     def _field(self, site: Site, grid: Grid) -> Field:
         points, extents = grid.points, grid.extents

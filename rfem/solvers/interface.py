@@ -8,6 +8,7 @@ from enum import StrEnum
 from typing import Protocol, runtime_checkable
 
 from meshes.arrays import Floats
+from reliability.fields import Properties
 from rfem.ground.grid import Grid
 
 # Past these, the factor says nothing more than its status does.
@@ -56,12 +57,17 @@ class Slip:
     area: float
 
 
-@dataclass(frozen=True)
-class Gradient:
-    """The factor's derivatives by the cohesion (per kPa) and by tan φ at a grid's points."""
+class Gradient(dict[str, Floats]):
+    """The factor's derivatives by each input of the solve, under that input's name."""
 
-    cohesion: Floats
-    tan_friction: Floats
+    @property
+    def cohesion(self) -> Floats:
+        """Per kPa, at the grid's points."""
+        return self["cohesion"]
+
+    @property
+    def tan_friction(self) -> Floats:
+        return self["tan_friction"]
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,7 @@ class Solver(Protocol):
     grid: Grid
     unknowns: int
 
-    def solve(self, cohesion: Floats, tan_friction: Floats) -> Solution:
+    def solve(self, properties: Properties) -> Solution:
         """Solve for strengths at `grid.points`; the result depends on no earlier call.
 
         Collective over the solver's communicator: every rank passes and receives whole arrays.
@@ -110,6 +116,6 @@ class Solver(Protocol):
 class Expectant(Protocol):
     """A solver that is quicker once it knows what strengths are typical."""
 
-    def expect(self, cohesion: Floats, tan_friction: Floats) -> None:
+    def expect(self, properties: Properties) -> None:
         """Later solutions differ from what they would have been only within the tolerance."""
         ...

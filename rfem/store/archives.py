@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from meshes import Mesh
-from reliability.fields import Strengths
+from reliability.fields import Properties
 from rfem.ground.grid import Grid
 from rfem.solvers.interface import Collapse, Gradient, Slip, Solution, Status, TrialFactor
 
@@ -21,7 +21,7 @@ class Realisation:
     """One field of strengths on the study's grid, solved. `number` is None for the mean soil."""
 
     number: int | None
-    strengths: Strengths
+    strengths: Properties
     solution: Solution
 
 
@@ -80,7 +80,7 @@ def pack_realisation(realisation: Realisation) -> Arrays:
         "factorise_seconds": solution.factorise_seconds,
         "trials": np.array([astuple(trial) for trial in solution.trials], dtype=float),
         **_prefixed(kind, _attributes(solution.mechanism)),
-        **_prefixed("gradient", _attributes(solution.gradient)),
+        **_prefixed("gradient", solution.gradient or {}),
     }
 
 
@@ -100,7 +100,11 @@ def unpack_realisation(arrays: Arrays) -> Realisation:
         ),
     )
     number = int(arrays["number"]) if "number" in arrays else None
-    return Realisation(number, Strengths(arrays["cohesion"], arrays["tan_friction"]), solution)
+    return Realisation(
+        number,
+        Properties(cohesion=arrays["cohesion"], tan_friction=arrays["tan_friction"]),
+        solution,
+    )
 
 
 def _attributes(record: Any) -> Arrays:

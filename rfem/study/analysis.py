@@ -56,6 +56,6 @@ def _solve(case: Case, solver: Solver) -> Solution:
 
     mean, loading = mean_strengths_at(case, solver.grid), [0.0]
     with install_timer("numba:compiler_lock", loading.append):
-        solution = solver.solve(mean.cohesion, mean.tan_friction)
+        solution = solver.solve(mean)
     seconds = max(solution.seconds - sum(loading), solution.factorise_seconds)
     return replace(solution, seconds=seconds)

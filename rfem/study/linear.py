@@ -30,13 +30,13 @@ def linearise(
     fosm = case.analysis.method in ("fosm", "fosm-margin")
     if fosm and case.observations is not None:
         means = field.moments()[0]
-        solution = solver.solve(means.cohesion, means.tan_friction)
+        solution = solver.solve(means)
     critical_fos = case.analysis.critical_fos
     value, gradient = solution.fos - critical_fos * margin, solution.gradient
     if solution.status is not Status.OK or gradient is None:
         return Linear(value, None)
     if margin and hasattr(solver, "safety_margin"):
-        own = solver.safety_margin(means.cohesion, means.tan_friction, critical_fos)
+        own = solver.safety_margin(means, critical_fos)
         value, gradient = own or (value, gradient)
     spread = field.spread(gradient.cohesion, gradient.tan_friction)
     return Linear(value, spread, fosm and _mostly_lognormal(case, solver, field, gradient))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from meshes.arrays import Floats, Integers
 from reliability.estimators import Answers, Batch, Estimate, EstimatorError, Linear, Settings
 from reliability.estimators import estimate as run_estimator
-from reliability.fields import Strengths
+from reliability.fields import Properties
 from rfem.errors import InputError, StudyStopped
 from rfem.ranks import on_root, wait_for_all
 from rfem.slides.measure import SlideMeasurer
@@ -239,7 +239,7 @@ class ParallelModel(StoredModel):
         start, number, problem = time.perf_counter(), first + member, self.problem
         vector = batch.vector(member)
         strengths = problem.strengths(vector)
-        solution = checked(problem.solver.solve(strengths.cohesion, strengths.tan_friction))
+        solution = checked(problem.solver.solve(strengths))
         if not self._work.ranks.leads:
             return None
         if solution.status is Status.OK and (
@@ -267,7 +267,7 @@ class ParallelModel(StoredModel):
         )
 
 
-def ground_checksum(strengths: Strengths) -> float:
+def ground_checksum(strengths: Properties) -> float:
     """One number that tells a realisation's ground from any other's."""
     cohesion, friction = strengths.cohesion, strengths.tan_friction
     return float((1 + cohesion @ cohesion) * (1 + friction @ friction))

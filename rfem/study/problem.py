@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from meshes import Mesh
-    from reliability.fields import Strengths
+    from reliability.fields import Properties
     from reliability.fields.field import Field
     from reliability.fields.site import Site
     from rfem.case import Case
@@ -42,21 +42,21 @@ class Problem:
         self.size: int = site.size
         if isinstance(self.solver, Expectant):
             mean = mean_strengths_at(case, self.grid)
-            self.solver.expect(mean.cohesion, mean.tan_friction)
+            self.solver.expect(mean)
 
-    def strengths(self, normals: Floats) -> Strengths:
+    def strengths(self, normals: Floats) -> Properties:
         """Cohesion and tan φ at the grid's points."""
         return self.field.strengths(normals)
 
     def solve(self, normals: Floats) -> Solution:
         """The factor of safety of the ground that these normals stand for."""
         strengths = self.strengths(normals)
-        return self.solver.solve(strengths.cohesion, strengths.tan_friction)
+        return self.solver.solve(strengths)
 
     def solve_mean(self) -> Solution:
         """The factor of safety at the mean properties."""
         mean = mean_strengths_at(self.case, self.grid)
-        return self.solver.solve(mean.cohesion, mean.tan_friction)
+        return self.solver.solve(mean)
 
     def gradient(self, normals: Floats, solution: Solution) -> Floats | None:
         """The factor's derivatives by the normals, or None where the solve gave none."""

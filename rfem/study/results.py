@@ -80,7 +80,7 @@ class Study:
             have = f"{len(self.rows):,}, counted from 0" if len(self.rows) else "none"
             raise InputError(f"{self.folder} has no realisation {number}. It has {have}.")
         strengths = self._problem.strengths(self._vector(int(number)))
-        solution = self._problem.solver.solve(strengths.cohesion, strengths.tan_friction)
+        solution = self._problem.solver.solve(strengths)
         stored = self.rows.fos[np.searchsorted(self.rows.realisation, number)]
         if abs(solution.fos - stored) > _SAME_FACTOR * stored:
             log.warning(

@@ -235,7 +235,7 @@ class _Job:
         worst = next(filter(None, world.gather(mine) or ()), None)
         if world.bcast(worst is None) and world.rank < self.ranks.group.size:
             strengths = problem.strengths(model.vector(number))
-            solution = problem.solver.solve(strengths.cohesion, strengths.tan_friction)
+            solution = problem.solver.solve(strengths)
             worst = Realisation(number, strengths, checked(solution))
 
         def write() -> None:

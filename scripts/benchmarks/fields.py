@@ -109,7 +109,7 @@ def _share_of_solve(case: Case) -> float:
     mesh = build_mesh(case.shape, size_for(case.shape, UNKNOWNS[case.shape.dimension], True))
     problem = Problem(case, mesh, world())
     strengths = problem.strengths(standard_normals(0, 0, problem.size))
-    solve = _seconds(lambda _: problem.solver.solve(strengths.cohesion, strengths.tan_friction), 2)
+    solve = _seconds(lambda _: problem.solver.solve(strengths), 2)
     return _realise(problem.field) / solve
 
 

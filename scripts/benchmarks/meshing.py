@@ -32,5 +32,5 @@ def measure() -> dict[str, float]:
     solver = build_solver(case, build_mesh(case.shape, sizing), world())
     mean = mean_strengths_at(case, solver.grid)
     meshing = fastest(lambda: build_mesh(case.shape, sizing))
-    solving = fastest(lambda: solver.solve(mean.cohesion, mean.tan_friction))
+    solving = fastest(lambda: solver.solve(mean))
     return {"meshing / solve, 10,000 unknowns": meshing / solving}

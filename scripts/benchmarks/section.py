@@ -34,9 +34,9 @@ def measure() -> dict[str, float]:
     mesh = min(meshes, key=lambda mesh: abs(mesh.unknowns - UNKNOWNS))
     solver = build_solver(case, mesh, world())
     mean = mean_strengths_at(case, solver.grid)
-    solver.solve(mean.cohesion, mean.tan_friction)  # loads the compiled code
+    solver.solve(mean)  # loads the compiled code
     start = time.process_time()
-    solves = [solver.solve(mean.cohesion, mean.tan_friction) for _ in range(REPEATS)]
+    solves = [solver.solve(mean) for _ in range(REPEATS)]
     seconds = (time.process_time() - start) / REPEATS
     figures = {
         "unknowns": solver.unknowns,

@@ -28,7 +28,7 @@ def solved(sizing: Sizing) -> tuple[LimitSolver, Solution]:
     case = load_case(CASE, ["geometry.length=60"])
     solver = LimitSolver(case, build_mesh(case.shape, sizing), world())
     mean = mean_strengths_at(case, solver.grid)
-    return solver, solver.solve(mean.cohesion, mean.tan_friction)
+    return solver, solver.solve(mean)
 
 
 def gemm_rate(precision: type) -> float:

@@ -31,7 +31,7 @@ def measure() -> dict[str, float]:
             mean, times = mean_strengths_at(case, solver.grid), []
             for _ in range(REPEATS):
                 start = time.process_time()
-                solution = solver.solve(mean.cohesion, mean.tan_friction)
+                solution = solver.solve(mean)
                 times.append(time.process_time() - start)
             seconds.append(min(times))
             factors.append(solution.fos)

@@ -6,6 +6,7 @@ import numpy as np
 
 from meshes import Mesh
 from meshes.arrays import Floats
+from reliability.fields import Properties
 from rfem.case import Case
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, Collapse, Gradient, Solution, Status
@@ -44,12 +45,13 @@ class LimitSolver:
         self._typical: tuple[Floats, Floats] | None = None
         self._head_start: Iterate | None = None
 
-    def expect(self, cohesion: Floats, tan_friction: Floats) -> None:
+    def expect(self, properties: Properties) -> None:
         """Start every solve a few iterations in, from where these typical strengths lead."""
-        self._typical = cohesion, tan_friction
+        self._typical = properties.cohesion, properties.tan_friction
 
-    def solve(self, cohesion: Floats, tan_friction: Floats) -> Solution:
+    def solve(self, properties: Properties) -> Solution:
         """Solve for strengths at `grid.points`. Collective."""
+        cohesion, tan_friction = properties.cohesion, properties.tan_friction
         structure = self.structure
         if not structure.load.any():
             return Solution(Status.CANNOT_FAIL, FOS_CEILING)
@@ -117,7 +119,8 @@ class LimitSolver:
         scale = flow / (soil.total(np.array([power])) * method.reduction**2)
         by_cohesion, by_friction = law.sensitivities(points.centre @ points.x, method.reduction)
         gradient = Gradient(
-            soil.whole(scale * by_cohesion / self._stress_unit), soil.whole(scale * by_friction)
+            cohesion=soil.whole(scale * by_cohesion / self._stress_unit),
+            tan_friction=soil.whole(scale * by_friction),
         )
         nodal = self.structure.supports.expand(method.velocity)
         nodal /= np.abs(nodal).max()

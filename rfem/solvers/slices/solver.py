@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from meshes.arrays import Floats
-from reliability.fields import mean_strengths
+from reliability.fields import Properties, mean_strengths
 from rfem.errors import InputError
 from rfem.solvers.fem.grid import split_grid
 from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Gradient, Slip, Solution, Status
@@ -101,8 +101,9 @@ class SlicesSolver:
         if critical is not None and case.slices.circle is None and given is None:
             _warn_of_limits(critical, circles_only=family == "circles")
 
-    def solve(self, cohesion: Floats, tan_friction: Floats) -> Solution:
+    def solve(self, properties: Properties) -> Solution:
         """The least factor for strengths at `grid.points`, with its surface and gradient."""
+        cohesion, tan_friction = properties.cohesion, properties.tan_friction
         started = time.perf_counter()
         if not np.isfinite(cohesion.sum() + tan_friction.sum()):
             return Solution(Status.SOLVER_FAILED, np.nan)
@@ -117,17 +118,21 @@ class SlicesSolver:
             return Solution(Status.SOLVER_FAILED, np.nan)
         if not found.balanced:
             self._warn_unbalanced()
-        slip, gradient = _slip(critical), Gradient(*critical.gradient)
+        slip, gradient = (
+            _slip(critical),
+            Gradient(cohesion=critical.gradient[0], tan_friction=critical.gradient[1]),
+        )
         return Solution(Status.OK, found.fos, slip, gradient, seconds=time.perf_counter() - started)
 
     def safety_margin(
-        self, cohesion: Floats, tan_friction: Floats, trial_fos: float
+        self, properties: Properties, trial_fos: float
     ) -> tuple[float, Gradient] | None:
         """Resisting less driving on the critical surface, with strengths divided by `trial_fos`.
 
         It comes with its gradient, in an arbitrary unit. None where there is no such surface, and
         for Spencer's method off a plane, which has two equations and so no single margin.
         """
+        cohesion, tan_friction = properties.cohesion, properties.tan_friction
         critical = self._critical(cohesion, tan_friction)
         if critical is None:
             return None
@@ -141,12 +146,16 @@ class SlicesSolver:
         )
         gradient = cutting.spread_gradient(task.section, table, count, len(cohesion), task.samples)
         margin = at.force if self._method == SPENCER else at.moment
-        return (margin, Gradient(*gradient)) if at.least > 0 else None
+        return (
+            (margin, Gradient(cohesion=gradient[0], tan_friction=gradient[1]))
+            if at.least > 0
+            else None
+        )
 
     def _critical(self, cohesion: Floats, tan_friction: Floats) -> _Critical | None:
         cohesion, tan_friction = _packed(cohesion), _packed(tan_friction)
         if not len(cohesion) == len(tan_friction) == len(self.grid.points):
-            raise ValueError("Strengths are needed at each of the grid's points.")
+            raise ValueError("Properties are needed at each of the grid's points.")
         best, least = None, np.inf
         for frame, finder in self._finders:
             task, surface = finder.critical(cohesion, tan_friction)

@@ -6,6 +6,7 @@ import numpy as np
 
 from meshes import Mesh
 from meshes.arrays import Floats
+from reliability.fields import Properties
 from rfem.case import Case
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import (
@@ -37,11 +38,12 @@ class ViscoplasticSolver:
         self._stiffness_known = all(soil.youngs_modulus is not None for soil in case.soils)
         self._overload = case.runout.displacement is not None
 
-    def solve(self, cohesion: Floats, tan_friction: Floats) -> Solution:
+    def solve(self, properties: Properties) -> Solution:
         """Solve for strengths at `grid.points`. Collective.
 
         The one factorisation was made with the solver, so none of the solve's time is its.
         """
+        cohesion, tan_friction = properties.cohesion, properties.tan_friction
         start, mine = time.perf_counter(), self.structure.soil.mine
         strengths = cohesion[mine], tan_friction[mine]
         trials: list[TrialFactor] = []
@@ -103,7 +105,9 @@ class ViscoplasticSolver:
         slip, centre = soil.weights * flowing.report[SLIP], flowing.report[CENTRE]
         by_cohesion, by_friction = law.sensitivities(centre, 1 / flowing.factor)
         scale = fos * slip / flowing.power
-        gradient = Gradient(soil.whole(scale * by_cohesion), soil.whole(scale * by_friction))
+        gradient = Gradient(
+            cohesion=soil.whole(scale * by_cohesion), tan_friction=soil.whole(scale * by_friction)
+        )
         work = soil.whole(slip * np.maximum(law(centre, 1 / flowing.factor).radius, 0))
         velocity = flowing.velocity / np.abs(self.at_nodes(flowing.velocity)).max()
         displacements: tuple[Floats, ...] = ()

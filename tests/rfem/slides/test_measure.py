@@ -72,7 +72,7 @@ def solved(case, sizing):
 
     solver = build_solver(case, build_mesh(case.shape, sizing), MPI.COMM_SELF)
     strengths = mean_strengths_at(case, solver.grid)
-    solution = solver.solve(strengths.cohesion, strengths.tan_friction)
+    solution = solver.solve(strengths)
     return measure_slide(case, solver.grid, solution)
 
 

@@ -13,6 +13,7 @@ from rfem.solvers import build_solver
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.solvers.limit import interior
 from rfem.study.analysis import analyse
+from tests.rfem.solvers.grounds import properties
 
 SOLID = ["geometry.length=12"]
 NAILS = "nail=[{levels=[12,8],length=9,inclination=15,spacing=1.5,bar=90,plate=50,bond=15}]"
@@ -44,7 +45,7 @@ def solver_of(case, sizing=None):
 
 def solve(case, sizing=None):
     solver, *strengths = solver_of(case, sizing)
-    return solver.solve(*strengths)
+    return solver.solve(properties(*strengths))
 
 
 @pytest.fixture
@@ -67,18 +68,21 @@ def test_the_gradient_matches_differences(slope, converged, changes):
     solver, *mean = solver_of(slope(*changes))
     rng = np.random.default_rng(1)
     strengths = np.array(mean) * rng.lognormal(0, 0.2, (2, len(mean[0])))
-    gradient = solver.solve(*strengths).gradient
+    gradient = solver.solve(properties(*strengths)).gradient
     for index, slopes in enumerate([gradient.cohesion, gradient.tan_friction]):
         step = np.zeros_like(strengths)
         step[index] = 0.003 * strengths[index] * rng.random(len(slopes))
-        difference = solver.solve(*strengths + step).fos - solver.solve(*strengths - step).fos
+        difference = (
+            solver.solve(properties(*strengths + step)).fos
+            - solver.solve(properties(*strengths - step)).fos
+        )
         assert 2 * slopes @ step[index] == pytest.approx(difference, rel=0.002)
 
 
 @pytest.mark.parametrize("changes", [[], SOLID, ["water.table=[[0,12],[40,7]]", "seismic.kh=0.1"]])
 def test_the_factor_is_homogeneous_in_the_strengths(slope, changes):
     solver, cohesion, tan_friction = solver_of(slope(*changes))
-    found = solver.solve(cohesion, tan_friction)
+    found = solver.solve(properties(cohesion, tan_friction))
     total = found.gradient.cohesion @ cohesion + found.gradient.tan_friction @ tan_friction
     assert total == pytest.approx(found.fos, rel=1e-9)
 
@@ -114,9 +118,9 @@ def test_a_fixed_end_and_a_smooth_one_are_half_of_two_fixed_ends(slope):
 
 def test_a_solve_depends_on_no_earlier_one(slope):
     solver, cohesion, tan_friction = solver_of(slope())
-    first = solver.solve(cohesion, tan_friction).fos
-    solver.solve(0 * cohesion, 0 * tan_friction)
-    assert solver.solve(cohesion, tan_friction).fos == first
+    first = solver.solve(properties(cohesion, tan_friction)).fos
+    solver.solve(properties(0 * cohesion, 0 * tan_friction))
+    assert solver.solve(properties(cohesion, tan_friction)).fos == first
 
 
 @pytest.mark.parametrize("weak", ["toe", "crest", "all", "none"])
@@ -127,19 +131,19 @@ def test_a_head_start_finds_the_same_factor_whatever_the_mechanism(slope, change
     low = z < np.quantile(z, 0.6)
     share = {"toe": np.where(low, 0.3, 3), "crest": np.where(low, 3, 0.1), "all": 0.2, "none": 5}
     ground = share[weak] * cohesion, share[weak] * tan_friction
-    cold = solver.solve(*ground)
-    solver.expect(cohesion, tan_friction)
-    assert solver.solve(*ground).fos == pytest.approx(cold.fos, rel=1e-3)
+    cold = solver.solve(properties(*ground))
+    solver.expect(properties(cohesion, tan_friction))
+    assert solver.solve(properties(*ground)).fos == pytest.approx(cold.fos, rel=1e-3)
 
 
 def test_a_head_start_saves_factorisations_and_keeps_solves_apart(slope):
     solver, cohesion, tan_friction = solver_of(slope())
-    cold = solver.solve(1.1 * cohesion, tan_friction)
-    solver.expect(cohesion, tan_friction)
-    warm = solver.solve(1.1 * cohesion, tan_friction)
+    cold = solver.solve(properties(1.1 * cohesion, tan_friction))
+    solver.expect(properties(cohesion, tan_friction))
+    warm = solver.solve(properties(1.1 * cohesion, tan_friction))
     assert warm.factorisations <= cold.factorisations - 2
-    assert solver.solve(0 * cohesion, 0 * tan_friction).status is Status.CANNOT_STAND
-    assert solver.solve(1.1 * cohesion, tan_friction).fos == warm.fos
+    assert solver.solve(properties(0 * cohesion, 0 * tan_friction)).status is Status.CANNOT_STAND
+    assert solver.solve(properties(1.1 * cohesion, tan_friction)).fos == warm.fos
 
 
 @pytest.mark.parametrize("friction", [0, 4, 20])
@@ -209,9 +213,9 @@ def test_a_vertical_cut_in_sand_cannot_stand(cases):
 
 def test_a_breakdown_is_no_collapse(slope, monkeypatch):
     solver, cohesion, tan_friction = solver_of(slope())
-    assert solver.solve(cohesion * np.nan, tan_friction).status is Status.SOLVER_FAILED
+    assert solver.solve(properties(cohesion * np.nan, tan_friction)).status is Status.SOLVER_FAILED
     monkeypatch.setattr("rfem.solvers.limit.solver.MOST_ITERATIONS", 2)
-    found = solver.solve(cohesion, tan_friction)
+    found = solver.solve(properties(cohesion, tan_friction))
     assert found.status is Status.SOLVER_FAILED and np.isnan(found.fos)
 
 

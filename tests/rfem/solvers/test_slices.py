@@ -16,6 +16,7 @@ from rfem.runtime import world
 from rfem.solvers import build_solver
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.solvers.slices import SlicesSolver
+from tests.rfem.solvers.grounds import properties
 
 METHODS = ("ordinary", "bishop", "spencer")
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -41,7 +42,7 @@ def build(case, method, **changes):
 
 def solve(case, method, **changes):
     solver, *strengths = build(case, method, **changes)
-    return solver.solve(*strengths)
+    return solver.solve(properties(*strengths))
 
 
 def busy_slope(sign=1, shift=(0, 0), scale=1):
@@ -252,14 +253,16 @@ def test_the_gradient_matches_differences(make_case, method, slices):
     solver, *mean = build(make_case(busy_slope()), method, slices=slices)
     random = np.random.default_rng(1)
     strengths = mean * random.uniform(0.7, 1.3, np.shape(mean))
-    found = solver.solve(*strengths)
+    found = solver.solve(properties(*strengths))
     for which, gradient in enumerate((found.gradient.cohesion, found.gradient.tan_friction)):
         step = np.zeros_like(strengths)
         step[which] = 1e-4 * strengths[which] * random.random(len(gradient))
-        up, down = (solver.solve(*(strengths + sign * step)).fos for sign in (1, -1))
+        up, down = (solver.solve(properties(*(strengths + sign * step))).fos for sign in (1, -1))
         assert (up - down) / 2 == pytest.approx(gradient @ step[which], rel=1e-4)
-    if margin := solver.safety_margin(*strengths, found.fos):
-        assert abs(margin[0]) < 1e-6 * solver.safety_margin(*strengths, found.fos / 2)[0]
+    if margin := solver.safety_margin(properties(*strengths), found.fos):
+        assert (
+            abs(margin[0]) < 1e-6 * solver.safety_margin(properties(*strengths), found.fos / 2)[0]
+        )
 
 
 def test_the_search_follows_the_strengths_and_keeps_no_memory(cases):
@@ -269,21 +272,21 @@ def test_the_search_follows_the_strengths_and_keeps_no_memory(cases):
     layered = case.changed({"soil": [case.document["soil"][0], weak]})
     expected = solve(layered, "bishop").fos
     solver, cohesion, friction = build(layered, "bishop", soil__1__cohesion=45)
-    first = solver.solve(cohesion, friction).fos
+    first = solver.solve(properties(cohesion, friction)).fos
     weakened = np.where(solver.grid.soil == 1, 25.0, 45.0)
-    found = solver.solve(weakened, friction)
+    found = solver.solve(properties(weakened, friction))
     assert found.fos == pytest.approx(expected, rel=0.003)
     euler = found.gradient.cohesion @ weakened + found.gradient.tan_friction @ friction
     assert euler == pytest.approx(found.fos)
-    assert solver.solve(cohesion, friction).fos == first
+    assert solver.solve(properties(cohesion, friction)).fos == first
 
 
 @each_method
 def test_statuses(make_case, method):
     solver, cohesion, friction = build(make_case(WALL), method)
-    assert solver.solve(0 * cohesion, 0 * friction).status == Status.CANNOT_STAND
-    assert solver.solve(1e3 * cohesion, friction).status == Status.CANNOT_FAIL
-    assert solver.solve(np.nan * cohesion, friction).status == Status.SOLVER_FAILED
+    assert solver.solve(properties(0 * cohesion, 0 * friction)).status == Status.CANNOT_STAND
+    assert solver.solve(properties(1e3 * cohesion, friction)).status == Status.CANNOT_FAIL
+    assert solver.solve(properties(np.nan * cohesion, friction)).status == Status.SOLVER_FAILED
     level = solve(make_case(WALL), method, geometry__ground=[[0, 12], [25, 12]])
     assert (level.status, level.fos) == (Status.CANNOT_FAIL, FOS_CEILING)
     fallen = solve(make_case(WALL), method, soil__0__cohesion=0)
@@ -313,7 +316,7 @@ def test_needs_no_finite_element_library(cases):
 def limit_factor(case):
     solver = build_solver(case, build_mesh(case.shape, size_for(case.shape, 4000, True)), world())
     mean = mean_strengths_at(case, solver.grid)
-    return solver.solve(mean.cohesion, mean.tan_friction).fos
+    return solver.solve(mean).fos
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -13,6 +13,7 @@ from rfem.slides.measure import measure_slide
 from rfem.solvers import build_solver
 from rfem.solvers.interface import Status
 from rfem.solvers.viscoplastic import material
+from tests.rfem.solvers.grounds import properties
 
 SLOPE = """
 [geometry]
@@ -44,7 +45,7 @@ def build(case, size=2.5, solver="viscoplastic"):
 
 def solve(case, size=2.5, solver="viscoplastic"):
     built, *strengths = build(case, size, solver)
-    return built.solve(*strengths)
+    return built.solve(properties(*strengths))
 
 
 def law_of(count, friction, dilation, cut_off=np.inf):
@@ -89,7 +90,7 @@ def test_smith_and_griffiths_program_6_4(cases):
     """Their mesh stands at 1.55 and fails at 1.60; the rows are their largest displacements."""
     case = load_case(cases / "smith-griffiths-p64.toml", ["soil.0.dilation_angle=0"])
     solver, *strengths = build(case, size=1.5)
-    found = solver.solve(*strengths)
+    found = solver.solve(properties(*strengths))
     assert 1.55 < found.fos < 1.60 and found.factorisations == 1
     relaxation = solver.relaxation
     for factor, published in [(1.0, 17.11), (1.2, 18.89), (1.4, 21.15), (1.5, 22.83)]:
@@ -145,20 +146,20 @@ def test_mirrored_shifted_rescaled_and_drowned(make_case):
 
 def test_the_gradient_predicts_a_change_of_strength(make_case):
     solver, cohesion, friction = build(make_case(SLOPE))
-    found = solver.solve(cohesion, friction)
+    found = solver.solve(properties(cohesion, friction))
     by_cohesion, by_friction = found.gradient.cohesion, found.gradient.tan_friction
     assert by_cohesion @ cohesion + by_friction @ friction == pytest.approx(found.fos, rel=1e-3)
     step = 0.15 * cohesion * (solver.grid.points[:, 2] < 10)
-    up, down = (solver.solve(cohesion + sign * step, friction).fos for sign in (1, -1))
+    up, down = (solver.solve(properties(cohesion + sign * step, friction)).fos for sign in (1, -1))
     assert (up - down) / 2 == pytest.approx(by_cohesion @ step, rel=0.06)
-    assert solver.solve(cohesion, friction).fos == found.fos
+    assert solver.solve(properties(cohesion, friction)).fos == found.fos
 
 
 def test_statuses(make_case):
     solver, cohesion, friction = build(make_case(SLOPE), size=5)
-    assert solver.solve(0 * cohesion, 0 * friction).status == Status.CANNOT_STAND
-    assert solver.solve(1e3 * cohesion, friction).status == Status.CANNOT_FAIL
-    assert solver.solve(np.nan * cohesion, friction).status == Status.SOLVER_FAILED
+    assert solver.solve(properties(0 * cohesion, 0 * friction)).status == Status.CANNOT_STAND
+    assert solver.solve(properties(1e3 * cohesion, friction)).status == Status.CANNOT_FAIL
+    assert solver.solve(properties(np.nan * cohesion, friction)).status == Status.SOLVER_FAILED
 
 
 def test_settlement_is_no_part_of_what_slid(make_case):
@@ -169,7 +170,7 @@ def test_settlement_is_no_part_of_what_slid(make_case):
         case = make_case(SLOPE, *deep, rule)
         solver = build_solver(case, mesh, world())
         mean = mean_strengths_at(case, solver.grid)
-        found = solver.solve(mean.cohesion, mean.tan_friction)
+        found = solver.solve(mean)
         volumes.append(measure_slide(case, solver.grid, found).volume)
     assert volumes[0] == pytest.approx(volumes[1], rel=0.3)
 

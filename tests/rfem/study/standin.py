@@ -51,7 +51,8 @@ class StandIn:
         shares = self.grid.volumes / self.grid.volumes.sum()
         self._slopes = shares / 20 * (1 + 0.01 * mesh_size(mesh))
 
-    def solve(self, cohesion, tan_friction):
+    def solve(self, properties):
+        cohesion = properties.cohesion
         StandIn.calls += 1
         fos = float(self._slopes @ cohesion)
         if self._comm.size > 1:
@@ -62,7 +63,7 @@ class StandIn:
         if status is not Status.OK:
             figure = {Status.CANNOT_STAND: 0.0, Status.CANNOT_FAIL: FOS_CEILING}
             return Solution(status, figure.get(status, math.nan))
-        gradient = Gradient(self._slopes, np.zeros(len(cohesion)))
+        gradient = Gradient(cohesion=self._slopes, tan_friction=np.zeros(len(cohesion)))
         return Solution(status, fos, Slip(SURFACE, 40 * fos), gradient, factorisations=1)
 
 

@@ -29,7 +29,7 @@ class Slope:
         self.problem = problem = Problem(case, mesh, runtime.world())
         self.size = problem.size
         means = mean_strengths_at(case, problem.grid)
-        self.mean = problem.solver.solve(means.cohesion, means.tan_friction)
+        self.mean = problem.solver.solve(means)
 
     def __call__(self, batch):
         def solve(u):

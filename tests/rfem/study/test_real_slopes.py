@@ -41,7 +41,7 @@ def factor(make_case):
         case = make_case(tomli_w.dumps({"geometry": geometry, "soil": [CLAY]} | tables))
         solver = build_solver(case, build_mesh(case.shape, sizing), world())
         mean = mean_strengths_at(case, solver.grid)
-        return solver.solve(mean.cohesion, mean.tan_friction).fos
+        return solver.solve(mean).fos
 
     return solve
 
