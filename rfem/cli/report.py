@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not study.finished:
         log.warning("The study is unfinished, and the report says so.")
 
-    from rfem.pictures.report import write_report
+    from rfem.pictures.report.page import write_report
 
     try:
         print(write_report(study, path))

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rfem.pictures.display import has_display
+    from rfem.pictures.three_d.display import has_display
 
     check_output("--screenshot", arguments.screenshot, ".png")
     check_output("--animation", arguments.animation, ".gif")
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         number = next(iter(study.worst_first().tolist()), "mean")
     number = None if number == "mean" else number
 
-    from rfem.pictures.viewer import Viewer, still
+    from rfem.pictures.three_d.viewer import Viewer, still
 
     for path in files:
         make_folder(path.parent)

@@ -60,8 +60,8 @@ def _save_slide(shown: Shown, folder: Path) -> None:
     if not _is_solid(shown):
         _save(slide_figure(shown), folder / "failure_surface.png")
         return
-    from rfem.pictures.scene import View, render, save_images
-    from rfem.pictures.solids import Solids
+    from rfem.pictures.three_d.scene import View, render, save_images
+    from rfem.pictures.three_d.solids import Solids
 
     images = render(Solids(shown.case, shown.grid), View(shown))
     save_images(images, folder / "failure_surface.png")
@@ -76,8 +76,8 @@ def _save_field(shown: Shown, path: Path) -> None:
     import numpy as np
     from PIL import Image
 
-    from rfem.pictures.scene import View, render, save_images
-    from rfem.pictures.solids import Solids
+    from rfem.pictures.three_d.scene import View, render, save_images
+    from rfem.pictures.three_d.solids import Solids
 
     solids = Solids(shown.case, shown.grid)
     layers = shown.strength_layers(varying=True).values()
@@ -87,7 +87,7 @@ def _save_field(shown: Shown, path: Path) -> None:
 
 def _is_solid(shown: Shown) -> bool:
     """Whether to draw in 3-D. Without OpenGL a section is better than no picture."""
-    from rfem.pictures.display import NO_OPENGL, prepare_off_screen
+    from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
 
     if shown.case.shape.dimension == 2:
         return False

@@ -100,7 +100,7 @@ def unfinished_sweep(run):
 
 @pytest.fixture(scope="session")
 def opengl():
-    from rfem.pictures.display import prepare_off_screen
+    from rfem.pictures.three_d.display import prepare_off_screen
 
     if not prepare_off_screen():
         pytest.skip("no OpenGL")

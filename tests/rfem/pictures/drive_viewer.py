@@ -9,8 +9,8 @@ import traceback
 import numpy as np
 from PIL import Image
 
-from rfem.pictures import scene
-from rfem.pictures import viewer as window
+from rfem.pictures.three_d import scene
+from rfem.pictures.three_d import viewer as window
 from rfem.study.results import open_study
 
 PATIENCE = 120  # seconds for one step

@@ -5,11 +5,12 @@ from matplotlib.text import Text
 from scipy.stats import norm
 
 from meshes import Sizing, build_mesh
-from rfem.pictures import charts, display, style
+from rfem.pictures import charts, style
 from rfem.pictures.check import case_figure
 from rfem.pictures.comparison import comparison_figure, smoothed
 from rfem.pictures.cut import Cut
 from rfem.pictures.outputs import picture_jobs
+from rfem.pictures.three_d import display
 from rfem.solvers.interface import Solution, Status, TrialFactor
 
 PICTURES = {"distribution.png", "failure_surface.png", "field.png"}

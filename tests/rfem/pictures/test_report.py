@@ -3,8 +3,8 @@ import shutil
 import pytest
 
 from rfem.formatting import chance
-from rfem.pictures.report import write_report
-from rfem.pictures.report_text import tiles
+from rfem.pictures.report.page import write_report
+from rfem.pictures.report.tables import tiles
 
 PICTURE = "document.getElementById('scene').toDataURL()"
 

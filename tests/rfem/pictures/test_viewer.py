@@ -11,8 +11,8 @@ from PIL import Image
 import rfem
 from rfem.errors import InputError
 from rfem.pictures.realisations import Shown
-from rfem.pictures.solids import Solids
-from rfem.pictures.viewer import still
+from rfem.pictures.three_d.solids import Solids
+from rfem.pictures.three_d.viewer import still
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_screenshot_of_an_unfinished_sweep(cli, unfinished_sweep, tmp_path, op
 
 
 def test_an_animation_is_coloured_by_its_field(wet, tmp_path, opengl, monkeypatch):
-    monkeypatch.setattr("rfem.pictures.scene.FRAMES", 2)
+    monkeypatch.setattr("rfem.pictures.three_d.scene.FRAMES", 2)
 
     def green(field):
         """The share of the last frame in the middle colours of viridis, which bare ground lacks."""

@@ -10,10 +10,11 @@ import jinja2
 from matplotlib.figure import Figure
 
 from rfem.atomic import write_whole
-from rfem.pictures import charts, comparison, report_text, style
+from rfem.pictures import charts, comparison, style
 from rfem.pictures.check import case_figure
-from rfem.pictures.page_scene import scene_data
 from rfem.pictures.realisations import Shown, field_figure, maps_figure, slide_figure
+from rfem.pictures.report import tables
+from rfem.pictures.report.scene_data import scene_data
 from rfem.study.results import Study, Sweep, SweepVariant
 from rfem.version import __version__
 from rfem.wording.case import describe
@@ -25,13 +26,13 @@ def write_report(result: Study | Sweep, path: Path) -> Path:
     warnings = list(result.summary.get("warnings", ()))
     if isinstance(result, Sweep):
         followed = _likeliest(result)
-        study, warnings = followed.study, report_text.sweep_warnings(result)
+        study, warnings = followed.study, tables.sweep_warnings(result)
         sweep = _sweep_parts(result) | {"followed": followed.label}
     case = study.case if study else result.case
     inputs = describe(case)
     if isinstance(result, Sweep):
         inputs["Sweep"] = describe(result.case)["Sweep"]
-    files = resources.files("rfem.pictures") / "page"
+    files = resources.files("rfem.pictures.report") / "templates"
     page, css, script = (
         (files / name).read_text("utf-8") for name in ("report.html", "report.css", "scene.js")
     )
@@ -69,8 +70,8 @@ def _likeliest(sweep: Sweep) -> SweepVariant:
 
 def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
     return {
-        "table": report_text.sweep_table(sweep),
-        "slides": report_text.sweep_slides(sweep),
+        "table": tables.sweep_table(sweep),
+        "slides": tables.sweep_slides(sweep),
         "comparison": _image(comparison.comparison_figure(sweep)),
         "ridgeline": _image(comparison.ridgeline_figure(sweep)),
         "volumes": _image(comparison.ridgeline_figure(sweep, "slide_volume")),
@@ -81,15 +82,15 @@ def _study_parts(study: Study) -> dict[str, Any]:
     shown = Shown.of(study)
     solution = shown.realisation.solution
     return {
-        "tiles": report_text.tiles(study),
-        "conclusion": report_text.conclusion_terms(study),
+        "tiles": tables.tiles(study),
+        "conclusion": tables.conclusion_terms(study),
         "distribution": _image(charts.distribution_figure(study, titled=False)),
         "convergence": _image(charts.convergence_figure(study)),
         "displacement": _image(charts.displacement_figure(solution, shown.name)),
-        "modes": report_text.modes_table(study),
+        "modes": tables.modes_table(study),
         "maps": _image(maps_figure(study)),
-        "risk": report_text.risk_table(study),
-        "passing": report_text.passing_table(study),
+        "risk": tables.risk_table(study),
+        "passing": tables.passing_table(study),
         "consequences": _image(charts.consequence_figure(study)),
         "shown": shown,
         "verdict": f"{shown.mode}; {shown.verdict}.",
@@ -97,7 +98,7 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "scene": scene_data(shown),
         "slide": _image(slide_figure(shown, titled=False)) if shown.motion else None,
         "field": _image(field_figure(shown, titled=False)),
-        "method": report_text.method_terms(study),
+        "method": tables.method_terms(study),
     }
 
 

@@ -15,9 +15,9 @@ from meshes.arrays import Floats
 from rfem.atomic import write_whole
 from rfem.errors import InputError
 from rfem.pictures import style
-from rfem.pictures.display import NO_OPENGL, prepare_off_screen
 from rfem.pictures.realisations import Layer, Shown
-from rfem.pictures.solids import ColourScale, Label, Part, Plane, Solids
+from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
+from rfem.pictures.three_d.solids import ColourScale, Label, Part, Plane, Solids
 
 SIZE = (1300, 860)
 FRAMES = 24

@@ -15,8 +15,16 @@ from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtk
 from rfem.errors import InputError
 from rfem.pictures import style
 from rfem.pictures.realisations import Layer, Shown, map_layers
-from rfem.pictures.scene import FRAME_MILLISECONDS, FRAMES, SIZE, Scene, View, render, save_images
-from rfem.pictures.solids import Plane, Solids
+from rfem.pictures.three_d.scene import (
+    FRAME_MILLISECONDS,
+    FRAMES,
+    SIZE,
+    Scene,
+    View,
+    render,
+    save_images,
+)
+from rfem.pictures.three_d.solids import Plane, Solids
 from rfem.study.results import Study
 
 log = logging.getLogger(__name__)

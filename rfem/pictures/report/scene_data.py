@@ -1,4 +1,4 @@
-"""A scene's parts as the data that page/scene.js draws."""
+"""A scene's parts as the data that templates/scene.js draws."""
 
 import base64
 import math
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from meshes.arrays import Floats
 from rfem.pictures.realisations import Shown
-from rfem.pictures.solids import ColourScale, Part, Solids
+from rfem.pictures.three_d.solids import ColourScale, Part, Solids
 
 # Points travel as 16-bit whole numbers, which is far finer than a screen.
 _REACH = 32_000

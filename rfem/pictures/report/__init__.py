@@ -1,0 +1,1 @@
+"""The report of a study or a sweep, as one HTML file."""
