@@ -1,4 +1,4 @@
-"""Random fields of soil strength.
+"""Random fields of soil properties.
 
 The records here need NumPy only. Fields themselves come from `reliability.fields.site.Site`.
 """
@@ -10,12 +10,15 @@ from reliability.fields.records import (
     KRIGINGS,
     MAX_OBSERVATIONS,
     MODELS,
+    TANGENT,
     Correlation,
     FieldError,
     Observations,
     Properties,
     Property,
+    Quantity,
     SoilModel,
+    Transform,
 )
 
 __all__ = [
@@ -24,11 +27,14 @@ __all__ = [
     "KRIGINGS",
     "MAX_OBSERVATIONS",
     "MODELS",
+    "TANGENT",
     "Correlation",
     "FieldError",
     "Observations",
     "Property",
+    "Quantity",
     "SoilModel",
+    "Transform",
     "Properties",
     "mean_strengths",
 ]

@@ -1,6 +1,7 @@
 """What a random field is described by, and what it gives. Angles are in degrees."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +21,84 @@ MAX_OBSERVATIONS = 5000
 
 class FieldError(ValueError):
     """The description of a field cannot be met. The message names the key and the remedy."""
+
+
+@dataclass(frozen=True)
+class Transform:
+    """A rising function from a property as it is measured to the value that solvers take.
+
+    Attributes:
+        name: What the result is called, such as "tangent".
+        slope: The function's derivative, at a measured value.
+    """
+
+    name: str
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]
+
+
+def _tangent(angle: Floats) -> Floats:
+    return np.tan(np.radians(angle))
+
+
+def _angle(tangent: Floats) -> Floats:
+    return np.degrees(np.arctan(tangent))
+
+
+def _tangent_slope(angle: Floats) -> Floats:
+    return np.radians(1 + _tangent(angle) ** 2)
+
+
+TANGENT = Transform("tangent", _tangent, _angle, _tangent_slope)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What a soil property is, whichever soil has it. No property is ever negative.
+
+    Attributes:
+        name: Its name as it is measured and shown, in case files, site data and tables.
+        label: The same in a sentence.
+        unit: That of a measured value, such as "kPa" or "°"; empty for a pure number.
+        short_name: Starts the names of its maps and of its measurement error. By default `name`.
+        transform: Turns a measured value into the one that solvers take, where they differ.
+        solver_name: The name of the value that solvers take. By default `name`.
+        solver_label: The same in a sentence. By default `label`.
+        ceiling: Random values are cut at this measured value.
+    """
+
+    name: str
+    label: str
+    unit: str = ""
+    short_name: str = ""
+    transform: Transform | None = None
+    solver_name: str = ""
+    solver_label: str = ""
+    ceiling: float = math.inf
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "short_name", self.short_name or self.name)
+        object.__setattr__(self, "solver_name", self.solver_name or self.name)
+        object.__setattr__(self, "solver_label", self.solver_label or self.label)
+
+    @property
+    def error_key(self) -> str:
+        """The key of `[observations]` that gives its measurement error."""
+        return f"{self.short_name}_error"
+
+    @property
+    def caption(self) -> str:
+        """Its label with its unit, for an axis or a legend."""
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def for_solver(self, measured: Floats) -> Floats:
+        """The value that solvers take, from a measured one."""
+        return self.transform.forward(measured) if self.transform else measured
+
+    def as_measured(self, solver_value: Floats) -> Floats:
+        """The measured value, from the one that solvers take."""
+        return self.transform.inverse(solver_value) if self.transform else solver_value
 
 
 @dataclass(frozen=True)
