@@ -17,10 +17,11 @@ from pathlib import Path
 from typing import Any
 
 from rfem.case import Case, load_case
-from rfem.case.records import SLICE_SOLVERS, SOLVERS
+from rfem.case.solvers import SOLVERS
 from rfem.runtime import world
 from rfem.study.analysis import analyse
 
+METHODS_OF_SLICES = ("ordinary", "bishop", "spencer")
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
 
@@ -80,7 +81,7 @@ def searches(cases: list[Case], factor: Factors) -> str:
     rows, spreads, outside = [], {}, 0
     for case in cases:
         low, high = map(float, comment(case, "expect: fos").split())
-        solvers = [s for s in SOLVERS if case.shape.dimension == 2 or s not in SLICE_SOLVERS]
+        solvers = [s for s, kind in SOLVERS.items() if case.shape.dimension in kind.dimensions]
         found = {solver: factor(case, solver) for solver in solvers}
         cells = [f"{f:.3f}" + " *" * (not low <= round(f, 3) <= high) for f in found.values()]
         blanks = [""] * (len(SOLVERS) - len(cells))
@@ -111,10 +112,10 @@ def circle(factor: Factors) -> str:
     rows = []
     for name, changes, published in FREDLUND_KRAHN:
         row = [name]
-        for solver, value in zip(SLICE_SOLVERS, published, strict=True):
+        for solver, value in zip(METHODS_OF_SLICES, published, strict=True):
             row += [f"{value:.3f}", against(factor(case, solver, changes), value)]
         rows.append(row)
-    headings = [word for solver in SLICE_SOLVERS for word in (f"{solver}, published", "rfem")]
+    headings = [word for solver in METHODS_OF_SLICES for word in (f"{solver}, published", "rfem")]
     return f"""## One circle
 
 {comment(case, "source")}; `surfaces/fredlund-krahn.toml`.

@@ -12,9 +12,8 @@ import pytest
 import rfem
 from reliability.estimators import METHODS
 from reliability.fields import DISTRIBUTIONS, GENERATORS, KRIGINGS, MODELS
-from rfem.case.records import SOLVERS
 from rfem.case.schema import KEYS
-from rfem.case.settings import SEARCHES
+from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.cli.frame import COMMANDS
 from rfem.investigation.site_data import TESTS
 from rfem.readers.drawings import UNITS

@@ -7,7 +7,8 @@ import numpy as np
 from meshes import Shape
 from rfem.case.geometry import SHORTFALL, section_span
 from rfem.case.keys import Table
-from rfem.case.records import SLICE_SOLVERS, LineLoad, Surcharge
+from rfem.case.records import LineLoad, Surcharge
+from rfem.case.solvers import SOLVERS
 
 # Fifty metres of fill. More is probably in Pa.
 DOUBTFUL_PRESSURE = 1000.0
@@ -86,7 +87,7 @@ def read_toward(seismic: Table, shape: Shape, solver: str) -> int:
     elif toward and not shape.has_section:
         seismic.fail("toward", "needs a section: here kh acts down the ground's mean fall.")
     # The slices try each way of sliding in turn; finite elements have one load for all.
-    elif not toward and shape.has_section and solver not in SLICE_SOLVERS:
+    elif not toward and shape.has_section and SOLVERS[solver].finite_elements:
         ways = {1 if _falls_right(shape, face.crest, face.toe) else -1 for face in shape.faces()}
         if len(ways) > 1:
             main, other = list(WAYS)[:: shape.downhill]

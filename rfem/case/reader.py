@@ -7,7 +7,8 @@ from dataclasses import replace
 from rfem.case import geometry, loads, settings, soils
 from rfem.case.keys import Table
 from rfem.case.nails import read_nails
-from rfem.case.records import SLICE_SOLVERS, CaseData
+from rfem.case.records import CaseData
+from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
 from rfem.case.water import read_water
 
@@ -25,7 +26,7 @@ def read_tables(top: Table) -> CaseData:
     solver = analysis.solver
     names = soils.read_names(soil_tables)
     shape = geometry.read_shape(top.table("geometry"), soil_tables, names)
-    if solver in SLICE_SOLVERS and shape.dimension == 3:
+    if shape.dimension not in SOLVERS[solver].dimensions:
         top.table("analysis").refuse(
             "solver", 'slices need a 2-D section. Use "limit", or --set geometry.length=none.'
         )

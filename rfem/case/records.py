@@ -11,15 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rfem.case.solvers import SOLVERS, SolverKind
+
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
     from meshes import Shape
     from reliability.fields import Observations, SoilModel
-
-SLICE_SOLVERS = ("ordinary", "bishop", "spencer")
-SOLVERS = ("limit", "viscoplastic", *SLICE_SOLVERS)
 
 
 @dataclass(frozen=True)
@@ -235,6 +234,11 @@ class CaseData:
     notes: tuple[str, ...] = ()
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)
     digests: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+    @property
+    def solver_kind(self) -> SolverKind:
+        """The entry of `analysis.solver` in the table of solvers."""
+        return SOLVERS[self.analysis.solver]
 
     @property
     def kh_outward(self) -> float:

@@ -9,16 +9,14 @@ from reliability.estimators import METHODS
 from rfem.case.geometry import read_line
 from rfem.case.keys import Table
 from rfem.case.records import (
-    SLICE_SOLVERS,
-    SOLVERS,
     Analysis,
     Circle,
     MeshOptions,
     Runout,
     Slices,
 )
+from rfem.case.solvers import SEARCHES, SOLVERS
 
-SEARCHES = ("circles", "planes", "blocks", "any")
 # Enough for a probability of 1e-6 by plain sampling; their rows would fill several gigabytes.
 MOST_REALISATIONS = 100_000_000
 # Codes ask for factors from 1 to 2.
@@ -35,7 +33,7 @@ LEAST_TOLERANCE = 5e-4
 def read_analysis(analysis: Table) -> Analysis:
     """The solver, the estimator and its budget."""
     default = Analysis()
-    solver = analysis.choice("solver", SOLVERS, default.solver)
+    solver = analysis.choice("solver", list(SOLVERS), default.solver)
     method = analysis.choice("method", list(METHODS), default.method)
     count = analysis.integer("realisations", default.realisations, least=1, most=MOST_REALISATIONS)
     critical_fos = analysis.number("critical_fos", default.critical_fos, **CRITICAL_FOS_LIMITS)
@@ -46,7 +44,7 @@ def read_analysis(analysis: Table) -> Analysis:
         analysis.unused(["precision"], f'with method "{method}", which does not sample')
         precision = None
     coarse = analysis.integer("coarse_realisations", least=count + 1, most=MOST_REALISATIONS)
-    if coarse and (method != "monte-carlo" or solver in SLICE_SOLVERS or precision):
+    if coarse and (method != "monte-carlo" or not SOLVERS[solver].finite_elements or precision):
         analysis.fail(
             "coarse_realisations",
             'needs method "monte-carlo", a finite-element solver and no precision: remove it.',
@@ -67,7 +65,7 @@ def read_mesh_options(mesh: Table, shape: Shape, solver: str) -> MeshOptions:
         mesh.refuse("tolerance", "give it as a fraction below 0.2, such as 0.005 for 0.5 %.")
     tolerance = mesh.number("tolerance", least=LEAST_TOLERANCE)
     max_unknowns = mesh.integer("max_unknowns", least=FEWEST_UNKNOWNS, most=MOST_UNKNOWNS)
-    if solver in SLICE_SOLVERS:
+    if not SOLVERS[solver].finite_elements:
         why = f'with solver "{solver}", whose factor has no mesh error'
         mesh.unused(["tolerance", "max_unknowns"], why, harmless=True)
     elif not adapt:
@@ -94,16 +92,17 @@ def read_slices(slices: Table, solver: str) -> Slices:
             slices.fail("surface", "turns back or is vertical: give its points in order along x.")
     elif given == "search":
         search = slices.choice("search", SEARCHES, "circles")
-    if solver not in SLICE_SOLVERS:
+    kind = SOLVERS[solver]
+    if not kind.searches:
         why = f'with solver "{solver}", which finds its own mechanism'
         slices.unused(["circle", "surface", "search"], why)
         return Slices()
-    if solver == "bishop" and given and circle is None and search != "circles":
+    if kind.circles_only and given and circle is None and search != "circles":
         slices.fail(given, 'is not for Bishop\'s method, which takes circles: use "spencer".')
-    if search == "blocks" and solver != "spencer":
+    if search is not None and search not in kind.searches:
         slices.refuse("search", 'that needs solver "spencer".')
     if not given:
-        search = "blocks" if solver == "spencer" else "circles"
+        search = kind.searches[0]
     return Slices(circle, surface, search)
 
 
@@ -121,7 +120,7 @@ def read_runout(runout: Table, shape: Shape, solver: str) -> Runout:
             doubt = "with a positive slope, larger slides run less far. Is the sign right?"
             runout.question("coefficients", doubt)
     displacement = runout.number("displacement", above=0)
-    if displacement and solver != "viscoplastic":
+    if displacement and not SOLVERS[solver].displacements:
         runout.unused(["displacement"], f'with solver "{solver}", which gives no displacements')
         displacement = None
     distances = tuple(sorted(set(runout.numbers("distances", above=0))))

@@ -71,7 +71,6 @@ def _picture_path(case: Case, given: Path | None) -> Path | None:
 
 def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
     from reliability.estimators import FAIR_METHODS
-    from rfem.case import SLICE_SOLVERS
     from rfem.formatting import amount
     from rfem.planning.cost import expected_cost
 
@@ -81,9 +80,9 @@ def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
     exact = all(
         each.analysis.method in FAIR_METHODS and not each.analysis.precision for each, _ in studies
     )
-    mesh = "" if case.analysis.solver in SLICE_SOLVERS else f" of {cost.unknowns:,} unknowns"
+    mesh = f" of {cost.unknowns:,} unknowns" if case.solver_kind.finite_elements else ""
     what = f"The sweep's {len(studies)} studies take" if case.sweep else "The study takes"
-    refines = case.mesh.adapt and case.analysis.solver not in SLICE_SOLVERS
+    refines = case.mesh.adapt and case.solver_kind.finite_elements
     return [
         *["The study may refine its own mesh, which will then differ from this one."] * refines,
         f"A solve{mesh} takes about {amount(cost.solve_seconds)} s on one core.",

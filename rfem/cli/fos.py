@@ -92,14 +92,12 @@ def _figures(result: FactorOfSafety) -> dict[str, Any]:
 
 
 def _words(case: Case, result: FactorOfSafety) -> list[str]:
-    from rfem.case import SLICE_SOLVERS
     from rfem.formatting import amount, volume_unit
     from rfem.slides.measure import measure_slide, runout_caution, runout_width
-    from rfem.wording.study import SOLVER_NAMES
 
     if result.status != "ok":
         return [WITHOUT_FACTOR[result.status].format(fos=result.fos)]
-    lines = [f"Factor of safety: {result.fos:.3f}, by {SOLVER_NAMES[case.analysis.solver]}."]
+    lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
     if result.slide_volume > 0:
         width = runout_width(case)
         unit = volume_unit(width, in_words=True)
@@ -107,7 +105,7 @@ def _words(case: Case, result: FactorOfSafety) -> list[str]:
         wide = "" if width is None else f", for a slide {width:g} m wide"
         caution = runout_caution(case, measure_slide(case, result.grid, result.solution)) or ""
         lines.append(f"Runout from the crown: {amount(result.runout)} m{wide}. {caution}".strip())
-    if case.analysis.solver not in SLICE_SOLVERS:
+    if case.solver_kind.finite_elements:
         error = f"The factor's error from it is about {100 * abs(result.mesh_error):.2g} %."
         if math.isnan(result.mesh_error):
             error = "Its error was not estimated; a coarse mesh gives too high a factor."

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 from meshes import Mesh, Side
 from rfem.case import Case
-from rfem.case.records import SLICE_SOLVERS
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_soils, frame, section_figure
@@ -76,7 +75,7 @@ def _draw_mesh(axes: Axes, case: Case, mesh: Mesh, cut: Cut) -> None:
     axes.add_collection(
         PolyCollection(list(polygons), facecolors=colours, edgecolors=style.INK, linewidths=width)
     )
-    sliced = case.analysis.solver in SLICE_SOLVERS
+    sliced = not case.solver_kind.finite_elements
     use = ", which carry the strengths" if sliced else ""
     axes.set_title(f"Mesh: {len(mesh.cells):,} cells{use}")
     frame(axes, cut)

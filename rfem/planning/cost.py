@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from meshes import Mesh, estimate_unknowns
 from reliability.streams import standard_normals
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
 from rfem.refinement.choice import COARSE_SHARE
 from rfem.refinement.memory import memory_bytes, most_unknowns, refuse_too_large
 from rfem.refinement.sizes import (
@@ -23,8 +23,6 @@ TIMED_UNKNOWNS = {2: 2500, 3: 5000}
 # An iteration's seconds for each operation of the factorisation, each entry of its factor and each
 # Gauss point. Only their proportions matter: the timed solve sets the scale.
 PER_FLOP, PER_ENTRY, PER_POINT = 2.8e-11, 9e-9, {2: 1e-6, 3: 4e-6}
-# The classic solver's iterations grow as this power of the unknowns.
-VISCOPLASTIC_GROWTH = 0.3
 # A study of a section keeps the last or the last but one of its refined meshes.
 KEPT_SHARE = 0.68
 # Before and after the realisations: imports and pictures, and the seconds and the solves' worth
@@ -60,7 +58,7 @@ def expected_cost(case: Case) -> Cost:
     """Predict a study's cost on this machine, in a few seconds."""
     refuse_too_large(case)
     d = case.shape.dimension
-    if case.analysis.solver in SLICE_SOLVERS:
+    if not case.solver_kind.finite_elements:
         mesh = mesh_of(case, slices_sizing(case))
         return Cost(0, _timed(case, mesh), FIXED_SECONDS, memory_bytes(0, d), mesh)
 
@@ -73,9 +71,9 @@ def expected_cost(case: Case) -> Cost:
     small = mesh if mesh.unknowns < 2 * TIMED_UNKNOWNS[d] else _graded(case, TIMED_UNKNOWNS[d])
     seconds = _timed(case, small) * _iteration(mesh) / _iteration(small)
     start = FIXED_SECONDS + ERROR_SECONDS[d] + seconds
-    if case.analysis.solver == "viscoplastic":
-        seconds *= (mesh.unknowns / small.unknowns) ** VISCOPLASTIC_GROWTH
-    elif adapted:
+    seconds *= (mesh.unknowns / small.unknowns) ** case.solver_kind.iteration_growth
+    # Beside the solves of a slow solver, the limit solver's refining takes no time.
+    if adapted and not case.solver_kind.slow:
         start += REFINING_SOLVES[d] * seconds
     return Cost(_unknowns(case, mesh), seconds, start, memory_bytes(mesh.unknowns, d), mesh)
 

@@ -17,7 +17,8 @@ from reliability.fields import MAX_OBSERVATIONS, Observations
 from reliability.fields.field import Field
 from reliability.fields.site import Site
 from reliability.streams import standard_normals, stream
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
+from rfem.case.solvers import PILOT_SOLVER, SOLVERS
 from rfem.errors import InputError
 from rfem.ground.grid import Grid
 from rfem.ground.properties import site_of
@@ -120,9 +121,9 @@ def plan_holes(
     """
     from mpi4py import MPI
 
-    if case.analysis.solver == "viscoplastic":
-        log.info("The plan needs many gradients, so it uses the limit solver.")
-        case = replace(case, analysis=replace(case.analysis, solver="limit"))
+    if case.solver_kind.slow:
+        log.info("The plan needs many gradients, so it uses %s.", SOLVERS[PILOT_SOLVER].words)
+        case = replace(case, analysis=replace(case.analysis, solver=PILOT_SOLVER))
     site = site_of(case)
     for warning in site.warnings:
         log.warning("%s.", warning)
@@ -141,7 +142,7 @@ def plan_holes(
 
 
 def _mesh(case: Case) -> Mesh:
-    if case.analysis.solver in SLICE_SOLVERS:
+    if not case.solver_kind.finite_elements:
         return mesh_of(case, slices_sizing(case))
     unknowns = case.mesh.max_unknowns or UNKNOWNS[case.shape.dimension]
     return mesh_of(case, stated_sizing(case) or graded_sizing(case, unknowns, None))

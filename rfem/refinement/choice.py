@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes import Mesh, Sizing
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
 from rfem.ground.properties import site_of
 from rfem.ranks import on_root
 from rfem.refinement.memory import most_unknowns, refuse_too_large, share_here
@@ -73,7 +73,7 @@ def choose_mesh(
 ) -> StudyMesh:
     """The mesh for pilot realisations if `random`, else for the mean properties. Collective."""
     refuse_too_large(case, share_here(comm))
-    if case.analysis.solver in SLICE_SOLVERS:
+    if not case.solver_kind.finite_elements:
         return StudyMesh(mesh_of(case, slices_sizing(case)), None)
     from rfem.refinement.mesh_error import mesh_error
     from rfem.refinement.pilot_solves import PilotSolver

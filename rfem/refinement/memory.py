@@ -7,18 +7,13 @@ from typing import TYPE_CHECKING
 import psutil
 
 from meshes import estimate_unknowns
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
 from rfem.errors import InputError
 from rfem.refinement.sizes import stated_sizing
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-# The unknowns that refinement may reach unless the case says otherwise, by dimension: for one
-# analysis, and where many solves or the slower classic solver are to follow.
-MOST_FOR_ONE = {2: 50_000, 3: 40_000}
-MOST_FOR_MANY = {2: 22_000, 3: 20_000}
-MOST_FOR_VISCOPLASTIC = {2: 10_000, 3: 15_000}
 # A 2-D case that names a tolerance wants it met.
 MOST_FOR_TOLERANCE = 240_000
 
@@ -35,9 +30,9 @@ def most_unknowns(case: Case, random: bool) -> int:
         return case.mesh.max_unknowns
     if case.mesh.tolerance is not None and d == 2:
         return MOST_FOR_TOLERANCE
-    if case.analysis.solver == "viscoplastic":
-        return MOST_FOR_VISCOPLASTIC[d]
-    return (MOST_FOR_MANY if random else MOST_FOR_ONE)[d]
+    if random:
+        return case.solver_kind.most_unknowns_in_study[d]
+    return case.solver_kind.most_unknowns[d]
 
 
 def memory_bytes(unknowns: int, dimension: int) -> float:
@@ -63,7 +58,7 @@ def refuse_too_large(case: Case, solvers: float = 1, unknowns: int | None = None
     Without `unknowns`, they are those that the case's `[mesh]` asks for.
     """
     unknowns = stated_unknowns(case) if unknowns is None else unknowns
-    if case.analysis.solver in SLICE_SOLVERS:
+    if not case.solver_kind.finite_elements:
         solvers = min(solvers, 1)  # They hold the mesh, but no matrix.
     need, have = solvers * memory_bytes(unknowns, case.shape.dimension), machine_bytes()
     if need <= have:
@@ -99,5 +94,5 @@ def ranks_that_fit(case: Case) -> int:
     """How many ranks can each hold a study's solver here. An input error if none can."""
     refuse_too_large(case)
     unknowns = max(stated_unknowns(case), case.mesh.adapt * most_unknowns(case, random=True))
-    slices = case.analysis.solver in SLICE_SOLVERS
+    slices = not case.solver_kind.finite_elements
     return max(solvers_that_fit(0 if slices else unknowns, case.shape.dimension), 1)

@@ -125,7 +125,7 @@ class PilotSolver:
         solver = LimitSolver(self.case, mesh, comm)
         field = self._field(self.site, solver.grid)
         mean, outcomes = mean_strengths_at(self.case, solver.grid), {}
-        solver.expect(mean)
+        solver.set_typical_properties(mean)
         for pilot in pilots:
             ground = field.strengths(stream(*PILOT_STREAM, pilot).standard_normal(self.site.size))
             if pilot in self.checks or pilot % 2:

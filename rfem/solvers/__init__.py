@@ -1,5 +1,6 @@
-"""Solvers: strengths at points in, a factor of safety with its mechanism and gradient out."""
+"""Solvers: properties and loads in, a factor of safety with its mechanism and gradient out."""
 
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -12,14 +13,5 @@ if TYPE_CHECKING:
 
 def build_solver(case: "Case", mesh: "Mesh", comm: "Intracomm") -> "Solver":
     """The case's solver for a mesh, shared among the communicator's ranks. Collective."""
-    if case.analysis.solver == "limit":
-        from rfem.solvers.limit.solver import LimitSolver
-
-        return LimitSolver(case, mesh, comm)
-    if case.analysis.solver == "viscoplastic":
-        from rfem.solvers.viscoplastic import ViscoplasticSolver
-
-        return ViscoplasticSolver(case, mesh, comm)
-    from rfem.solvers.slices import SlicesSolver
-
-    return SlicesSolver(case, mesh)
+    solver: Solver = resolve_name(case.solver_kind.implementation)(case, mesh, comm)
+    return solver

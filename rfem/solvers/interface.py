@@ -112,10 +112,20 @@ class Solver(Protocol):
         ...
 
 
+class MarginSolver(Solver, Protocol):
+    """A solver whose entry in the table of solvers has `safety_margin`."""
+
+    def safety_margin(
+        self, properties: Properties, trial_fos: float
+    ) -> tuple[float, Gradient] | None:
+        """Resisting less driving with strengths divided by `trial_fos`, and its gradient."""
+        ...
+
+
 @runtime_checkable
-class Expectant(Protocol):
+class WarmStarting(Protocol):
     """A solver that is quicker once it knows what strengths are typical."""
 
-    def expect(self, properties: Properties) -> None:
+    def set_typical_properties(self, properties: Properties) -> None:
         """Later solutions differ from what they would have been only within the tolerance."""
         ...

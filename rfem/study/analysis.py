@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from meshes import Mesh
 from rfem.case import Case
+from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.properties import mean_strengths_at
 from rfem.refinement.choice import choose_mesh
 from rfem.solvers import build_solver
@@ -38,7 +39,7 @@ def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
     chosen = choose_mesh(case, comm, random=False)
     solved = chosen.result and chosen.result.solved
     solver: Solver
-    if case.analysis.solver != "limit" or not solved:
+    if case.analysis.solver != PILOT_SOLVER or not solved:
         solver = build_solver(case, chosen.mesh, comm)
         solution = _solve(case, solver)
     else:

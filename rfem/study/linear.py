@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from reliability.estimators import Linear
 from rfem.ground.properties import mean_strengths_at
-from rfem.solvers.interface import Gradient, Solution, Solver, Status
+from rfem.solvers.interface import Gradient, MarginSolver, Solution, Solver, Status
 
 if TYPE_CHECKING:
     from reliability.fields.field import Field
@@ -35,8 +35,8 @@ def linearise(
     value, gradient = solution.fos - critical_fos * margin, solution.gradient
     if solution.status is not Status.OK or gradient is None:
         return Linear(value, None)
-    if margin and hasattr(solver, "safety_margin"):
-        own = solver.safety_margin(means, critical_fos)
+    if margin and case.solver_kind.safety_margin:
+        own = cast(MarginSolver, solver).safety_margin(means, critical_fos)
         value, gradient = own or (value, gradient)
     spread = field.spread(gradient.cohesion, gradient.tan_friction)
     return Linear(value, spread, fosm and _mostly_lognormal(case, solver, field, gradient))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from meshes import Mesh
-from rfem.case import SLICE_SOLVERS, Case
+from rfem.case import Case
 from rfem.ground.properties import mean_strengths_at, site_of
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import refuse_too_large
@@ -84,7 +84,7 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
 
     world, key = ranks.world, mesh_key(case)
     if key not in meshes:
-        if case.analysis.solver not in SLICE_SOLVERS:
+        if case.solver_kind.finite_elements:
             log.info("Making the mesh and estimating its error.")
         meshes[key] = choice.study_mesh(case, world, ranks.group)
     chosen = meshes[key]

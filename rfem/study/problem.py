@@ -8,7 +8,7 @@ import rfem.solvers
 from meshes.arrays import Floats
 from rfem.ground.grid import Grid
 from rfem.ground.properties import mean_strengths_at, site_of
-from rfem.solvers.interface import Expectant, Solution
+from rfem.solvers.interface import Solution, WarmStarting
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -40,9 +40,9 @@ class Problem:
         self.grid = self.solver.grid
         self.field = field_on(site, self.grid)
         self.size: int = site.size
-        if isinstance(self.solver, Expectant):
+        if isinstance(self.solver, WarmStarting):
             mean = mean_strengths_at(case, self.grid)
-            self.solver.expect(mean)
+            self.solver.set_typical_properties(mean)
 
     def strengths(self, normals: Floats) -> Properties:
         """Cohesion and tan φ at the grid's points."""

@@ -9,7 +9,7 @@ import numpy as np
 from reliability.estimators import FAIR_METHODS
 from reliability.fields import Property
 from rfem.case import Case
-from rfem.case.records import SLICE_SOLVERS, Nail, Soil
+from rfem.case.records import Nail, Soil
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
@@ -110,7 +110,7 @@ def _soil(case: Case, index: int, soil: Soil) -> list[str]:
     if soil.ru:
         lines.append(f"Pore pressure ratio ru {soil.ru:g}.")
     if soil.youngs_modulus:
-        use = "" if case.analysis.solver == "viscoplastic" else ", which this solver does not need"
+        use = "" if case.solver_kind.displacements else ", which this solver does not need"
         lines.append(
             f"Young's modulus {soil.youngs_modulus:,.0f} kPa and Poisson's ratio "
             f"{soil.poissons_ratio:g}{use}."
@@ -192,7 +192,7 @@ def _loads(case: Case) -> list[str]:
     ]
     for load in case.line_loads:
         spread = f", spread from {_m(load.start)} to {_m(load.end)}"
-        spread = "" if case.analysis.solver in SLICE_SOLVERS else spread
+        spread = spread if case.solver_kind.finite_elements else ""
         lines.append(f"A line load of {load.force:g} kN/m at x = {_m(load.x)}{spread}.")
     if case.kh:
         way = {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
@@ -238,7 +238,7 @@ def _analysis(case: Case) -> list[str]:
         method += f", and {analysis.coarse_realisations:,} on a coarse mesh"
     if analysis.precision:
         method += f", until the probability's cov is {analysis.precision:g}"
-    solver = _slip_surface(case) if analysis.solver in SLICE_SOLVERS else _mesh(case)
+    solver = _mesh(case) if case.solver_kind.finite_elements else _slip_surface(case)
     return [
         f"Solver {analysis.solver}, {solver}.",
         f"{method}; seed {analysis.seed}.",

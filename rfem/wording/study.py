@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from reliability.estimators import FAIR_METHODS
-from rfem.case import SLICE_SOLVERS
+from rfem.case.solvers import SOLVERS
 from rfem.formatting import amount, chance, volume_unit
 from rfem.solvers.interface import FOS_CEILING
 
@@ -19,13 +19,6 @@ _METHODS = {
     "line-sampling": "line sampling",
     "subset": "subset simulation",
     "arbis": "adaptive radial-based importance sampling",
-}
-SOLVER_NAMES = {
-    "limit": "the limit solver",
-    "viscoplastic": "the viscoplastic solver",
-    "ordinary": "the ordinary method of slices",
-    "bishop": "Bishop's method of slices",
-    "spencer": "Spencer's method of slices",
 }
 # More modes than this are for the report.
 _MODES_NAMED = 3
@@ -199,8 +192,9 @@ def _modes(summary: Summary) -> str:
 
 
 def _mesh(summary: Summary) -> str:
-    if summary["solver"] in SLICE_SOLVERS:
-        return f"Mesh: none; the factors are by {SOLVER_NAMES[summary['solver']]}."
+    solver = SOLVERS[summary["solver"]]
+    if not solver.finite_elements:
+        return f"Mesh: none; the factors are by {solver.words}."
     mesh, error = summary["mesh"], summary["mesh_error"]
     text = f"Mesh: {mesh['unknowns'] or 0:,} unknowns"
     if error is None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rfem.case.records import SLICE_SOLVERS
 from rfem.formatting import amount, chance
 from rfem.pictures.captions import case_volume_unit
 from rfem.slides.measure import runout_law
@@ -12,17 +11,6 @@ from rfem.wording.study import conclusion
 
 type Table = list[list[str]]
 type Terms = list[tuple[str, list[str]]]
-
-_SOLVERS = {
-    "limit": "Strength reduction by finite elements. The factor is the largest by which cohesion "
-    "and tan φ can be divided while some stress field still carries the load within the "
-    "Mohr-Coulomb strength.",
-    "viscoplastic": "Strength reduction by elastic, perfectly plastic Mohr-Coulomb finite "
-    "elements. The factor is the largest trial at which the displacements still come to rest.",
-    "ordinary": "The ordinary method of slices, which tends to give low factors.",
-    "bishop": "Bishop's simplified method of slices.",
-    "spencer": "Spencer's method of slices, which balances forces and moments.",
-}
 
 
 def _cell(value: float | None, write: Callable[[float], str] | str = amount) -> str:
@@ -131,7 +119,7 @@ def method_terms(study: Study) -> Terms:
     said = dict(conclusion_terms(study))
     law = runout_law(case)
     slide = "The slide is the ground that moves at over half the mechanism's mean speed."
-    if case.analysis.solver in SLICE_SOLVERS:
+    if not case.solver_kind.finite_elements:
         slide = "The slide is the ground above the critical slip surface."
     elif case.runout.displacement:
         slide = f"The slide is the ground that moved more than {case.runout.displacement:g} m."
@@ -156,7 +144,7 @@ def method_terms(study: Study) -> Terms:
     ]
     versions = ", ".join(f"{name} {version}" for name, version in summary["versions"].items())
     return [
-        ("Solver", [_SOLVERS.get(case.analysis.solver, case.analysis.solver)]),
+        ("Solver", [case.solver_kind.description]),
         ("Mesh error", said.get("Mesh", [])),
         (
             "Sampling error",

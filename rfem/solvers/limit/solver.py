@@ -45,7 +45,7 @@ class LimitSolver:
         self._typical: tuple[Floats, Floats] | None = None
         self._head_start: Iterate | None = None
 
-    def expect(self, properties: Properties) -> None:
+    def set_typical_properties(self, properties: Properties) -> None:
         """Start every solve a few iterations in, from where these typical strengths lead."""
         self._typical = properties.cohesion, properties.tan_friction
 

@@ -8,14 +8,13 @@ import numpy as np
 
 from meshes.arrays import Floats
 from reliability.fields import Properties, mean_strengths
-from rfem.errors import InputError
 from rfem.solvers.fem.grid import split_grid
 from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Gradient, Slip, Solution, Status
 from rfem.solvers.slices import cutting, equilibrium
 from rfem.solvers.slices.circles import Task, prepare
 from rfem.solvers.slices.compiled import compiled
 from rfem.solvers.slices.cutting import SlipSurface
-from rfem.solvers.slices.equilibrium import BISHOP, METHODS, SPENCER, Balance
+from rfem.solvers.slices.equilibrium import METHODS, SPENCER, Balance
 from rfem.solvers.slices.fixed import Fixed
 from rfem.solvers.slices.search import (
     FINAL_SLICES,
@@ -27,6 +26,8 @@ from rfem.solvers.slices.search import (
 from rfem.solvers.slices.section import TAN_DILATION, SectionFrame, build_sections
 
 if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
     from meshes import Mesh
     from rfem.case import Case
 
@@ -62,15 +63,15 @@ class SlicesSolver:
     """The ordinary, Bishop's or Spencer's method, as `case.analysis.solver` says.
 
     The mesh only says where strengths are taken. Weights, water and soil boundaries come from the
-    section itself, so with uniform soils the factor does not depend on the mesh.
+    section itself, so with uniform soils the factor does not depend on the mesh. Each rank of
+    `comm` makes the whole solve.
     """
 
     unknowns = 0
 
-    def __init__(self, case: "Case", mesh: "Mesh") -> None:
+    def __init__(self, case: "Case", mesh: "Mesh", comm: "Intracomm | None" = None) -> None:
         self._method = METHODS[case.analysis.solver]
-        family = case.slices.search or ("blocks" if self._method == SPENCER else "circles")
-        _check(case, family)
+        family = case.slices.search
         self.grid = split_grid(mesh)
         soils = [soil.strength for soil in case.soils]
         mean = mean_strengths(soils, self.grid.soil, case.shape.depth(self.grid.points))
@@ -172,24 +173,6 @@ class SlicesSolver:
                 ' Check it with analysis.solver = "limit".'
             )
         self._warned = True
-
-
-def _check(case: "Case", family: str) -> None:
-    method = METHODS[case.analysis.solver]
-    if case.shape.dimension == 3:
-        raise InputError(
-            f'{case.path}: analysis.solver = "{case.analysis.solver}" analyses a 2-D section, and'
-            ' this case is 3-D. Give a section with no geometry.length, or use "limit".'
-        )
-    if method == BISHOP and (family != "circles" or case.slices.surface is not None):
-        raise InputError(
-            f"{case.path}: Bishop's method needs a circle, and [slices] asks for another surface."
-            ' Set analysis.solver = "spencer".'
-        )
-    if family in ("blocks", "any") and method != SPENCER:
-        raise InputError(
-            f'{case.path}: slices.search = "{family}" needs analysis.solver = "spencer".'
-        )
 
 
 def _warn_of_limits(critical: _Critical, circles_only: bool) -> None:

@@ -132,14 +132,14 @@ def test_a_head_start_finds_the_same_factor_whatever_the_mechanism(slope, change
     share = {"toe": np.where(low, 0.3, 3), "crest": np.where(low, 3, 0.1), "all": 0.2, "none": 5}
     ground = share[weak] * cohesion, share[weak] * tan_friction
     cold = solver.solve(properties(*ground))
-    solver.expect(properties(cohesion, tan_friction))
+    solver.set_typical_properties(properties(cohesion, tan_friction))
     assert solver.solve(properties(*ground)).fos == pytest.approx(cold.fos, rel=1e-3)
 
 
 def test_a_head_start_saves_factorisations_and_keeps_solves_apart(slope):
     solver, cohesion, tan_friction = solver_of(slope())
     cold = solver.solve(properties(1.1 * cohesion, tan_friction))
-    solver.expect(properties(cohesion, tan_friction))
+    solver.set_typical_properties(properties(cohesion, tan_friction))
     warm = solver.solve(properties(1.1 * cohesion, tan_friction))
     assert warm.factorisations <= cold.factorisations - 2
     assert solver.solve(properties(0 * cohesion, 0 * tan_friction)).status is Status.CANNOT_STAND
