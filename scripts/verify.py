@@ -93,8 +93,10 @@ def searches(cases: list[Case], factor: Factors) -> str:
     widest = max(spreads, key=lambda name: spreads[name])
     return f"""## Searches and free mechanisms
 
-The range is where a converged finite-element answer with associated flow should lie: about 1.5 %
-round the rigorous published values. It is a judgement, and * marks a factor outside it.
+The range is where we judge that a converged finite-element answer with associated flow should lie.
+It is not itself published, but lies about 1.5 % either side of the rigorous published values.
+`dong-benches` has no published value: its range is drawn around 1.177, from our own prototype of
+the limit solver, so it is a weaker check than the others. A * marks a factor outside the range.
 
 {table(["Case", "Range", *SOLVERS], rows)}
 
@@ -102,7 +104,7 @@ The limit solver is in range in {len(cases) - outside} of {len(cases)} cases. On
 simple slopes (one soil, a face of at most 45°, no load) the limit, viscoplastic, Bishop and Spencer
 factors differ by at most {100 * spreads[widest]:.1f} %, in `{widest}`.
 
-The methods of slices make assumptions of their own, and the range was not drawn for them. The
+The methods of slices make assumptions of their own, and the range does not apply to them. The
 ordinary method is low wherever there is friction. Circles are high on a weak seam and under a
 footing. [slices.md](slices.md) has more."""
 
@@ -169,7 +171,8 @@ def sources(cases: list[Case]) -> str:
     rows = [[f"`{c.path.stem}`", comment(c, "source"), comment(c, "published")] for c in cases]
     return f"""## Sources
 
-"As tabulated by" is second-hand, and "not confirmed" was not seen in the source.
+"As tabulated by" marks a value from a secondary source. "Not confirmed" marks one that was not
+checked against the original.
 
 {table(["Case", "Source", "Published"], rows)}"""
 
