@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rfem.case.laws import MOHR_COULOMB
 from rfem.case.solvers import SOLVERS, SolverKind
 
 if TYPE_CHECKING:
@@ -47,7 +48,8 @@ class Soil:
     """One soil. Where it lies is in the case's shape.
 
     Attributes:
-        strength: Cohesion and friction, random or not.
+        strength: The properties that its law needs, random or not.
+        law: A key of `laws.LAWS`.
         tan_dilation: None for associated flow.
         youngs_modulus: In kPa; None where the case gives none.
         ru: Pore pressure as a share of the overburden. Under a water table, the larger of the
@@ -58,6 +60,7 @@ class Soil:
     name: str
     unit_weight: float
     strength: SoilModel
+    law: str = MOHR_COULOMB.name
     tan_dilation: float | None = None
     youngs_modulus: float | None = None
     poissons_ratio: float = 0.3
