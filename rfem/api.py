@@ -5,19 +5,18 @@ from __future__ import annotations
 import logging
 import os
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rfem import runtime
 from rfem.case import Case, load_case
 from rfem.case.loading import as_input_errors
+from rfem.study.factor_of_safety import FactorOfSafety
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-    from rfem.ground.grid import Grid
-    from rfem.solvers.interface import Solution
     from rfem.study.results import Study, Sweep
 
 __all__ = ["Case", "factor_of_safety", "load_case", "open_study", "run_study"]
@@ -25,35 +24,6 @@ __all__ = ["Case", "factor_of_safety", "load_case", "open_study", "run_study"]
 log = logging.getLogger(__name__)
 
 _SWEEP_IGNORED = "[sweep] is for `rfem run`; this is the case as written above it."
-
-
-@dataclass(frozen=True, eq=False)
-class FactorOfSafety:
-    """One analysis at the mean properties. A figure that it cannot give is NaN.
-
-    Attributes:
-        status: "ok", "cannot-stand", "cannot-fail" or "solver-failed".
-        slide_volume: In m³, or m³ per metre of crest in 2-D.
-        runout: From the slide's crown, in m.
-        failure_mode: In words; empty without a slide.
-        unknowns: The free displacements of the last mesh.
-        mesh_error: The factor's estimated relative error.
-        seconds: The whole analysis, meshing and compiling included.
-        warnings: What is doubtful in the case or in the result. They are logged too.
-        solution: The mechanism, and the factor's gradient at `grid.points`.
-    """
-
-    status: str
-    fos: float
-    slide_volume: float
-    runout: float
-    failure_mode: str
-    unknowns: int
-    mesh_error: float
-    seconds: float
-    warnings: tuple[str, ...]
-    grid: Grid = field(repr=False)
-    solution: Solution = field(repr=False)
 
 
 def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSafety:
@@ -71,12 +41,12 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         analysis = analyse(case, comm)
     solution, grid = analysis.solution, analysis.solver.grid
     slide = measure_slide(case, grid, solution)
-    warnings = (
-        *case.warnings,
-        *([_SWEEP_IGNORED] if case.sweep else []),
-        *analysis.warnings,
-        *filter(None, [slide_caution(case, slide)]),
-    )
+    warnings = list(case.warnings)
+    if case.sweep:
+        warnings.append(_SWEEP_IGNORED)
+    warnings += analysis.warnings
+    if caution := slide_caution(case, slide):
+        warnings.append(caution)
     _warn(warnings, comm)
     return FactorOfSafety(
         status=solution.status.value,
@@ -87,9 +57,10 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         unknowns=int(analysis.solver.unknowns),
         mesh_error=float("nan" if analysis.mesh_error is None else analysis.mesh_error),
         seconds=time.perf_counter() - start,
-        warnings=warnings,
+        warnings=tuple(warnings),
         grid=grid,
         solution=solution,
+        slide=slide,
     )
 
 
@@ -116,7 +87,7 @@ def open_study(folder: str | os.PathLike[str]) -> Study | Sweep:
     return results.open_study(Path(folder))
 
 
-def _warn(warnings: tuple[str, ...], comm: Intracomm) -> None:
+def _warn(warnings: Sequence[str], comm: Intracomm) -> None:
     if comm.rank == 0:
         for warning in warnings:
             log.warning("%s", warning)

@@ -30,7 +30,22 @@ def chance(probability: float) -> str:
     if probability < 1e-3:
         return f"{probability:.1e}".replace("e-0", "e-") if probability else "0"
     percent = 100 * probability
-    return f"{percent:.{2 if percent < 1 or 99.9 < percent < 100 else 1}f} %"
+    if percent < 1 or 99.9 < percent < 100:
+        return f"{percent:.2f} %"
+    return f"{percent:.1f} %"
+
+
+def chance_range(interval: tuple[float, float]) -> str:
+    """The interval of a probability."""
+    return f"{chance(interval[0])} to {chance(interval[1])}"
+
+
+def duration(seconds: float) -> str:
+    """An expected time, in seconds, minutes, or hours and minutes."""
+    if seconds < 100:
+        return f"{math.ceil(seconds)} s"
+    minutes = round(seconds / 60)
+    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
 
 
 def amount(value: float) -> str:

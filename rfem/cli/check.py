@@ -11,11 +11,9 @@ from typing import TYPE_CHECKING
 
 from rfem.cli.launch import default_ranks
 from rfem.cli.options import add_case, check_output, make_folder, read_case
-from rfem.cli.progress import duration
 
 if TYPE_CHECKING:
     from rfem.case import Case
-    from rfem.planning.cost import Cost
 
 log = logging.getLogger(__name__)
 
@@ -37,13 +35,16 @@ def run(arguments: argparse.Namespace) -> int:
     case = read_case(arguments)
     picture = _picture_path(case, arguments.output)
     from rfem.planning.cost import expected_cost
+    from rfem.wording.cost import describe_cost
     from rfem.wording.fields import describe_ground
 
     cost = expected_cost(case)
     parts = describe(case)
     if any(soil.strength.is_random for soil in case.soils):
         parts["Random fields"] = describe_ground(case)
-    parts["Expected cost"] = _cost(case, cost, arguments.ranks or default_ranks(case))
+    studies = [(v.case, expected_cost(v.case)) for v in case.variants()] or [(case, cost)]
+    ranks = arguments.ranks or default_ranks(case)
+    parts["Expected cost"] = describe_cost(case, cost, studies, ranks)
     wrapper = textwrap.TextWrapper(100, "  ", "    ", break_on_hyphens=False)
     print(case.title)
     for heading, lines in parts.items():
@@ -67,25 +68,3 @@ def _picture_path(case: Case, given: Path | None) -> Path | None:
     check_output("-o", given, ".png")
     make_folder(given.parent)
     return given
-
-
-def _cost(case: Case, cost: Cost, ranks: int) -> list[str]:
-    from reliability.estimators import FAIR_METHODS
-    from rfem.formatting import amount
-    from rfem.planning.cost import expected_cost
-
-    studies = [(v.case, expected_cost(v.case)) for v in case.variants()] or [(case, cost)]
-    seconds = sum(its.study_seconds(each, ranks) for each, its in studies)
-    memory = max(each.memory_bytes for _, each in studies) / 1e9
-    exact = all(
-        each.analysis.method in FAIR_METHODS and not each.analysis.precision for each, _ in studies
-    )
-    mesh = f" of {cost.unknowns:,} unknowns" if case.solver_kind.finite_elements else ""
-    what = f"The sweep's {len(studies)} studies take" if case.sweep else "The study takes"
-    refines = case.mesh.adapt and case.solver_kind.finite_elements
-    return [
-        *["The study may refine its own mesh, which will then differ from this one."] * refines,
-        f"A solve{mesh} takes about {amount(cost.solve_seconds)} s on one core.",
-        f"{what} {'about' if exact else 'at most about'} {duration(seconds)} on {ranks:,} "
-        f"rank{'s' * (ranks > 1)}, and {amount(memory)} GB of memory for each rank.",
-    ]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import logging
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,20 +13,9 @@ from rfem import runtime
 from rfem.cli.options import add_case, make_folder, read_case
 
 if TYPE_CHECKING:
-    from rfem.api import FactorOfSafety
-    from rfem.case import Case
+    from rfem.study.factor_of_safety import FactorOfSafety
 
 log = logging.getLogger(__name__)
-
-WITHOUT_FACTOR = {
-    "cannot-stand": "The slope cannot stand: no strength would hold it. Its factor of safety is 0. "
-    "One spot is enough, such as a steep face with no cohesion, or with more pore pressure than "
-    "the soil can hold in.",
-    "cannot-fail": "The slope cannot fail: its factor of safety is above {fos:g}, where the search "
-    "stops. Nothing drives it, or its strengths are in the wrong unit.",
-    "solver-failed": "The solver failed, which says nothing about the slope. Try another "
-    "mesh.size, or another analysis.solver.",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,19 +40,21 @@ def run(arguments: argparse.Namespace) -> int:
         make_folder(arguments.output)
     result = factor_of_safety(case)
     if arguments.json:
-        print(json.dumps(_figures(result), allow_nan=False))
+        print(json.dumps(_as_json(result), allow_nan=False))
     else:
-        print(*_words(case, result), sep="\n")
+        from rfem.wording.factor_of_safety import describe_factor
+
+        print(*describe_factor(case, result), sep="\n")
     if arguments.output and runtime.world().rank == 0:
         from rfem.ground.properties import mean_strengths_at
         from rfem.pictures.outputs import save_analysis
 
         strengths = mean_strengths_at(case, result.grid)
         save_analysis(case, result.grid, strengths, result.solution, arguments.output)
-    return int(result.status == "solver-failed")
+    return 1 if result.status == "solver-failed" else 0
 
 
-def _figures(result: FactorOfSafety) -> dict[str, Any]:
+def _as_json(result: FactorOfSafety) -> dict[str, Any]:
     from rfem.solvers.interface import Slip
     from rfem.store.files import plain
 
@@ -89,25 +79,3 @@ def _figures(result: FactorOfSafety) -> dict[str, Any]:
     if solution.trials:
         figures["trials"] = [asdict(trial) for trial in solution.trials]
     return plain(figures)
-
-
-def _words(case: Case, result: FactorOfSafety) -> list[str]:
-    from rfem.formatting import amount, volume_unit
-    from rfem.slides.measure import measure_slide, runout_caution, runout_width
-
-    if result.status != "ok":
-        return [WITHOUT_FACTOR[result.status].format(fos=result.fos)]
-    lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
-    if result.slide_volume > 0:
-        width = runout_width(case)
-        unit = volume_unit(width, in_words=True)
-        lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
-        wide = "" if width is None else f", for a slide {width:g} m wide"
-        caution = runout_caution(case, measure_slide(case, result.grid, result.solution)) or ""
-        lines.append(f"Runout from the crown: {amount(result.runout)} m{wide}. {caution}".strip())
-    if case.solver_kind.finite_elements:
-        error = f"The factor's error from it is about {100 * abs(result.mesh_error):.2g} %."
-        if math.isnan(result.mesh_error):
-            error = "Its error was not estimated; a coarse mesh gives too high a factor."
-        lines.append(f"Mesh: {result.unknowns:,} unknowns. {error}")
-    return lines

@@ -2,26 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import sys
 import time
 from typing import TYPE_CHECKING
 
 from rfem import runtime
+from rfem.formatting import duration
 
 if TYPE_CHECKING:
     from rfem.study.progress import Progress
 
 # In a log file, the lines of progress come after this long, and later after a tenth of the time.
 _LINE_SECONDS = 5.0
-
-
-def duration(seconds: float) -> str:
-    """A time to come, no more exactly than it can be known."""
-    if seconds < 100:
-        return f"{math.ceil(seconds)} s"
-    minutes = round(seconds / 60)
-    return f"{minutes} min" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"
 
 
 class ProgressLine:

@@ -6,7 +6,6 @@ import argparse
 import logging
 import re
 import sys
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -80,7 +79,7 @@ def _conclude(folder: Path, comm: Intracomm) -> None:
     from rfem.pictures.outputs import picture_jobs
     from rfem.ranks import wait_for_all
     from rfem.study.results import Sweep, open_study
-    from rfem.wording.study import comparison, conclusion
+    from rfem.wording.study import comparison, conclusion, wrapped
 
     jobs = []
     if comm.rank == 0:
@@ -88,12 +87,10 @@ def _conclude(folder: Path, comm: Intracomm) -> None:
         jobs = picture_jobs(study)
         print(study.case.title, end="\n\n")
         if isinstance(study, Sweep):
-            print(*comparison(study.summary), sep="\n")
+            print(*comparison(study.summary_record), sep="\n")
         else:
-            for paragraph in conclusion(study.summary):
-                # A figure stays on the line of its per cent sign.
-                lines = textwrap.fill(paragraph.replace(" %", "\0%"), 100, subsequent_indent="  ")
-                print(lines.replace("\0", " "))
+            for paragraph in conclusion(study.summary_record):
+                print(wrapped(paragraph))
         sys.stdout.flush()
     count = comm.bcast(len(jobs))
     if 0 < comm.rank < count:

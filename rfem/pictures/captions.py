@@ -1,17 +1,16 @@
 """The words and figures that label pictures, scenes and the report."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from rfem.case import Case
-from rfem.formatting import amount, chance, volume_unit
+from rfem.formatting import amount, chance, chance_range, volume_unit
 from rfem.pictures.style import shorten
 from rfem.slides.measure import Body, Slide, runout_width
 from rfem.solvers.interface import Solution
 from rfem.study.results import Realisation, Study, Sweep
+from rfem.study.summary_records import Probability
 
 _NO_FACTOR = {
     "cannot-stand": "the slope cannot stand at any strength",
@@ -29,17 +28,15 @@ def case_volume_unit(case: Case) -> str:
     return volume_unit(runout_width(case))
 
 
-def probability_text(summary: Mapping[str, Any]) -> str:
-    """Return the probability of failure with its interval. None seen is a bound, never 0."""
-    figures = summary["probability_of_failure"]
-    estimate, low, high = figures["estimate"], figures["low"], figures["high"]
-    if estimate is None:
+def probability_text(probability: Probability) -> str:
+    """Return a probability with its interval, or only its upper bound if no failure was seen."""
+    if probability.estimate is None:
         return "not known"
-    if high is None or low is None:
-        return f"{chance(estimate)} (the method gives no interval)"
-    if estimate == 0 and high > 0:
-        return f"below {chance(high)} (no failure seen)"
-    return f"{chance(estimate)} (95 % interval {chance(low)} to {chance(high)})"
+    if probability.interval is None:
+        return f"{chance(probability.estimate)} (the method gives no interval)"
+    if probability.upper_bound is not None:
+        return f"below {chance(probability.upper_bound)} (no failure seen)"
+    return f"{chance(probability.estimate)} (95 % interval {chance_range(probability.interval)})"
 
 
 def name_of(study: Study, realisation: Realisation) -> str:
@@ -65,7 +62,7 @@ def risk_of(study: Study, realisation: Realisation) -> float:
 
 
 def runout_label(body: Body) -> str:
-    """Return the words beside a body's runout. A picture travels without the study's cautions."""
+    """Return the label of a body's runout, with a caution, since a picture may be seen alone."""
     return f"runout {amount(body.runout)} m" + (" (inside the slide)" if body.falls_short else "")
 
 

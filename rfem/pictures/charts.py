@@ -1,8 +1,5 @@
 """Charts of one study: the factor's distribution, its convergence, and the consequences."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,18 +10,19 @@ from rfem.pictures import style
 from rfem.pictures.captions import case_volume_unit, heading, probability_text
 from rfem.solvers.interface import Collapse, Solution
 from rfem.study.results import Study
+from rfem.study.summary_records import StudySummary
 
 _Z95 = 1.959964
 # Methods whose first n rows are themselves a fair sample.
-_RUNNING = ("monte-carlo",)
+_METHODS_WITH_RUNNING_MEAN = ("monte-carlo",)
 
 
 def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
     """The factor's histogram against the critical factor, or what the method gives in its place."""
-    summary = study.summary
+    summary = study.summary_record
     figure = style.new_figure(8, 4.4, heading(study) if titled else "")
     axes = figure.add_subplot()
-    critical, figures = study.case.analysis.critical_fos, summary["fos"]
+    critical, factor = study.case.analysis.critical_fos, summary.fos
     fos, weights = sample(study, study.rows.fos)
     if len(fos):
         edges = bin_edges(fos, through=critical)
@@ -34,10 +32,10 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
             if density[part].any():
                 bars(axes, edges, density * part, colour, name)
         axes.set_ylabel("probability density")
-    elif figures["sd"] and figures["mean"] and not len(study.rows):
-        sd = np.sqrt(np.log1p((figures["sd"] / figures["mean"]) ** 2))
+    elif factor.sd and factor.mean and not len(study.rows):
+        sd = np.sqrt(np.log1p((factor.sd / factor.mean) ** 2))
         normal = np.linspace(-4.5, 3.5, 300)
-        x = figures["mean"] * np.exp(sd * normal - sd**2 / 2)
+        x = factor.mean * np.exp(sd * normal - sd**2 / 2)
         density = np.exp(-(normal**2) / 2) / (x * sd * np.sqrt(2 * np.pi))
         axes.plot(x, density, color=style.BLUE, label="lognormal curve of that mean and sd")
         axes.fill_between(x, density, where=list(x < critical), color=style.RED, linewidth=0)
@@ -45,18 +43,17 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
     else:
         _draw_solves(axes, study)
     axes.axvline(critical, color=style.INK, linewidth=1.3, label=f"critical factor {critical:g}")
-    at_mean = figures["deterministic"]
+    at_mean = factor.deterministic
     if study.mean.solution.status == "ok" and at_mean is not None:
         words = f"at the mean properties {at_mean:.3f}"
         axes.axvline(at_mean, color=style.INK, linewidth=1.1, linestyle=(0, (4, 2)), label=words)
-    fine = (
-        f", of the {len(study.rows):,} on the fine mesh" if summary["coarse_realisations"] else ""
-    )
+    fine = f", of the {len(study.rows):,} on the fine mesh" if summary.coarse_realisations else ""
     axes.set_xlabel(f"factor of safety{fine}{_not_shown(summary)}")
     spread = ""
-    if figures["mean"] is not None and figures["sd"]:
-        spread = f"\nFactor of safety: mean {figures['mean']:.3f}, sd {figures['sd']:.3f}"
-    axes.set_title(f"Probability of failure {probability_text(summary)}{spread}")
+    if factor.mean is not None and factor.sd:
+        spread = f"\nFactor of safety: mean {factor.mean:.3f}, sd {factor.sd:.3f}"
+    probability = probability_text(summary.probability_of_failure)
+    axes.set_title(f"Probability of failure {probability}{spread}")
     figure.legend(loc="outside lower center", ncols=4)
     return figure
 
@@ -65,7 +62,11 @@ def convergence_figure(study: Study) -> Figure | None:
     """The running mean, sd and probability with their 95 % bands, for a plain random sample."""
     rows = study.rows
     fos = rows.fos[rows.status != "solver-failed"]
-    if study.case.analysis.method not in _RUNNING or len(fos) < 10 or np.ptp(fos) == 0:
+    if (
+        study.case.analysis.method not in _METHODS_WITH_RUNNING_MEAN
+        or len(fos) < 10
+        or np.ptp(fos) == 0
+    ):
         return None
     n = np.unique(np.linspace(max(3, len(fos) // 100), len(fos), 400).astype(int))
     centred = fos - fos.mean()
@@ -73,7 +74,7 @@ def convergence_figure(study: Study) -> Figure | None:
     sd = np.sqrt(np.maximum(m2 - m1**2, 0) * n / (n - 1))
     sd_error = np.sqrt(np.maximum(m4 - m2**2, 0) / n) / np.maximum(2 * sd, 1e-12)
     share = np.cumsum(fos < study.case.analysis.critical_fos)[n - 1] / n
-    # Wilson's interval, which stays honest when few or none have failed.
+    # Wilson's interval, which holds even when few or none have failed.
     centre = (share + _Z95**2 / (2 * n)) / (1 + _Z95**2 / n)
     half = _Z95 * np.sqrt(share * (1 - share) / n + _Z95**2 / (4 * n**2)) / (1 + _Z95**2 / n)
     mean = m1 + fos.mean()
@@ -212,11 +213,11 @@ def _draw_passing(axes: Axes, study: Study) -> None:
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
 
 
-def _not_shown(summary: Mapping[str, Any]) -> str:
+def _not_shown(summary: StudySummary) -> str:
     counts = {
-        "cannot stand": summary.get("cannot_stand"),
-        "cannot fail": summary.get("cannot_fail"),
-        "without a factor": summary.get("solver_failures"),
+        "cannot stand": summary.cannot_stand,
+        "cannot fail": summary.cannot_fail,
+        "without a factor": summary.solver_failures,
     }
     parts = [f"{count:,} {words}" for words, count in counts.items() if count]
     return f" (not shown: {', '.join(parts)})" if parts else ""

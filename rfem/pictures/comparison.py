@@ -12,6 +12,7 @@ from rfem.pictures.captions import case_volume_unit
 from rfem.pictures.charts import sample
 from rfem.study.results import Study, Sweep
 
+# A value, and the low and high ends of its error bar.
 type Bar = tuple[float | None, float | None, float | None]
 
 _RIDGES = ("#a6d4f0", "#f3d58a", "#9fdcc6", "#e5bcd3", "#c9ced6")
@@ -28,7 +29,7 @@ def ridgeline_figure(sweep: Sweep, column: str = "fos", title: str = "") -> Figu
     if column == "slide_volume":
         # Sections and solids have different units: compare each with its own mean soil's slide.
         samples = [
-            (values / _reference(study), weights)
+            (values / _volume_at_mean(study), weights)
             for study, (values, weights) in zip(studies, samples, strict=True)
         ]
     every = np.concatenate([values for values, _ in samples])
@@ -110,14 +111,19 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
     units = {case_volume_unit(v.study.case) for v in variants if v.study}
     mixed = len(units) != 1
     studies = [variant.study for variant in variants if variant.study]
-    ranged = any(study.summary["probability_of_failure"]["high"] is not None for study in studies)
+    probability_title = "Probability of failure (%)"
+    if any(study.summary_record.probability_of_failure.interval for study in studies):
+        probability_title += ", 95 % interval"
+    volume_title = "Slide volume / mean soil's" if mixed else f"Slide volume ({min(units)})"
+
+    def volume(study: Study) -> Bar:
+        return _volume(study, _volume_at_mean(study) if mixed else 1.0)
+
     panels: dict[str, Callable[[Study], Bar]] = {
         "Factor of safety: mean ± sd": _factor,
-        "Probability of failure (%)" + ", 95 % interval" * ranged: _probability,
-        "Standard deviation of the factor": lambda study: (study.summary["fos"]["sd"], None, None),
-        "Slide volume"
-        + (" / mean soil's" if mixed else f" ({min(units)})")
-        + ": mean, 5 to 95 %": lambda study: _volume(study, _reference(study) if mixed else 1.0),
+        probability_title: _probability,
+        "Standard deviation of the factor": _factor_sd,
+        f"{volume_title}: mean, 5 to 95 %": volume,
     }
     # A method with no fair sample has no volumes, and may have no mean or spread.
     panels = {
@@ -143,8 +149,8 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
             _scale_probability(axes)
     handles, labels = figure.axes[0].get_legend_handles_labels()
     if len(series) > 1 and labels:
-        abreast = max(1, 100 // (max(map(len, labels)) + 8))
-        figure.legend(handles, labels, loc="outside lower center", ncols=abreast)
+        legend_columns = max(1, 100 // (max(map(len, labels)) + 8))
+        figure.legend(handles, labels, loc="outside lower center", ncols=legend_columns)
     return figure
 
 
@@ -172,26 +178,35 @@ def _scale_probability(axes: Axes) -> None:
 
 
 def _factor(study: Study) -> Bar:
-    mean, sd = study.summary["fos"]["mean"], study.summary["fos"]["sd"] or 0
+    mean, sd = study.summary_record.fos.mean, study.summary_record.fos.sd or 0
     return (None, None, None) if mean is None else (mean, mean - sd, mean + sd)
+
+
+def _factor_sd(study: Study) -> Bar:
+    return study.summary_record.fos.sd, None, None
 
 
 def _volume(study: Study, unit: float) -> Bar:
     """Quantiles, since volumes are skewed and the mean less the sd can be negative."""
-    figures = study.summary.get("slide_volume") or {}
-    if figures.get("mean") is None:
+    volume = study.summary_record.slide_volume
+    if volume.mean is None or volume.p05 is None or volume.p95 is None:
         return None, None, None
-    return figures["mean"] / unit, figures["p05"] / unit, figures["p95"] / unit
+    return volume.mean / unit, volume.p05 / unit, volume.p95 / unit
 
 
 def _probability(study: Study) -> Bar:
-    figures = study.summary["probability_of_failure"]
+    """In per cent. With no failure seen there is only the interval."""
+    probability = study.summary_record.probability_of_failure
     estimate, low, high = (
-        None if figures[key] is None else 100 * figures[key] for key in ("estimate", "low", "high")
+        None if value is None else 100 * value
+        for value in (probability.estimate, probability.low, probability.high)
     )
-    return (None if estimate == 0 and high else estimate), low, high
+    if probability.upper_bound is not None:
+        return None, low, high
+    return estimate, low, high
 
 
-def _reference(study: Study | None) -> float:
-    figures = (study.summary.get("slide_volume") if study else None) or {}
-    return figures.get("deterministic") or np.nan
+def _volume_at_mean(study: Study | None) -> float:
+    if study is None:
+        return np.nan
+    return study.summary_record.slide_volume.deterministic or np.nan

@@ -6,11 +6,11 @@ import logging
 import math
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from reliability.design import Design, DesignTrial, find_design
 from reliability.estimators import FAIR_METHODS
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
     from rfem.case import Case
     from rfem.study.progress import Progress
+    from rfem.study.summary_records import Probability, StudySummary
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +58,7 @@ def check_design(case: Case, key: str, low: float, high: float, target: float) -
     if "method" not in stated and case.analysis.coarse_realisations is None:
         case = case.changed({f"analysis.{k}": v for k, v in DEFAULTS.items() if k not in stated})
     for value in (low, high, (low + high) / 2):
-        case.changed({key: value})
+        case.changed({key: value})  # Raises if the case cannot take this value.
     analysis = case.analysis
     needed = LEAST_FAILURES / NormalDist().cdf(-abs(target))
     counting = analysis.method in FAIR_METHODS
@@ -90,7 +91,7 @@ def design_case(
     case = check_design(case, key, low, high, target)
     root = folder or Path(on_root(comm, lambda: tempfile.mkdtemp(prefix="rfem-design-")))
     decimals = DIGITS - math.floor(math.log10(high - low)) - 1
-    summaries: dict[float, Mapping[str, Any]] = {}
+    summaries: dict[float, StudySummary] = {}
 
     def trial(value: float) -> DesignTrial:
         value = value if value in between else round(value, decimals)
@@ -98,13 +99,19 @@ def design_case(
         place = root / f"{key}={value:.10g}"
         study = run_study(case.changed({key: value}), place, comm, progress=progress)
         assert isinstance(study, Study)
-        summaries[value] = study.summary
-        if study.summary["probability_of_failure"]["estimate"] is None:
+        summary = study.summary_record
+        summaries[value] = summary
+        if summary.probability_of_failure.estimate is None:
             raise InputError(
                 f"{case.path}: at {key} = {value:g} the study gives no probability. Narrow the "
                 "range, or see the warning above."
             )
-        return _trial_of(value, study.summary)
+        return _trial_of(
+            value,
+            summary.probability_of_failure,
+            summary.reliability_index,
+            summary.mesh.probability_of_failure,
+        )
 
     try:
         design = find_design(trial, low, high, target)
@@ -112,10 +119,10 @@ def design_case(
         if folder is None and comm.rank == 0:
             shutil.rmtree(root, ignore_errors=True)
     nearest = min(design.trials, key=lambda each: abs(each.index - target))
-    warnings = (*design.warnings, *summaries[nearest.value]["warnings"])
-    solves = sum(summary["solves"] for summary in summaries.values())
-    meshed = all(summary["mesh_error"] is not None for summary in summaries.values())
-    return CaseDesign(design, case.analysis.method, solves, meshed, warnings)
+    warnings = (*design.warnings, *summaries[nearest.value].warnings)
+    solves = sum(summary.solves for summary in summaries.values())
+    allows_for_mesh = all(summary.mesh_error is not None for summary in summaries.values())
+    return CaseDesign(design, case.analysis.method, solves, allows_for_mesh, warnings)
 
 
 def index_of(probability: float) -> float:
@@ -125,18 +132,25 @@ def index_of(probability: float) -> float:
     return -NormalDist().inv_cdf(probability)
 
 
-def _trial_of(value: float, summary: Mapping[str, Any]) -> DesignTrial:
-    """A study's β. A mesh makes the factor too high, so its error lowers the interval's foot."""
-    probability, index = summary["probability_of_failure"], summary["reliability_index"]
+def probability_of(index: float) -> float:
+    """The probability of failure Φ(-β). erfc keeps its digits far into the tail."""
+    return math.erfc(index / math.sqrt(2)) / 2
+
+
+def _trial_of(
+    value: float, probability: Probability, index: float | None, without_mesh_error: float | None
+) -> DesignTrial:
+    """A study's β. A mesh makes the factor too high, so its error lowers the interval's low end."""
+    assert probability.estimate is not None
     if index is None:
-        index = index_of(probability["estimate"])
-    if probability["low"] is None:
+        index = index_of(probability.estimate)
+    if probability.interval is None:
         return DesignTrial(value, index)
-    foot = index_of(probability["high"])
-    corrected = summary["mesh"]["probability_of_failure"]
-    if corrected and math.isfinite(index):
-        foot -= max(index - index_of(corrected), 0.0)
-    elif corrected:
+    low, high = probability.interval
+    lowest_index = index_of(high)
+    if without_mesh_error and math.isfinite(index):
+        lowest_index -= max(index - index_of(without_mesh_error), 0.0)
+    elif without_mesh_error:
         # Where none failed there is no β to shift, so the probabilities are added.
-        foot = index_of(probability["high"] + corrected)
-    return DesignTrial(value, index, (foot, index_of(probability["low"])))
+        lowest_index = index_of(high + without_mesh_error)
+    return DesignTrial(value, index, (lowest_index, index_of(low)))

@@ -24,12 +24,14 @@ from rfem.slides.measure import measure_slide
 from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, unpack_basis, unpack_realisation
 from rfem.store.folder import Store, counts_of, series_of
+from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
 from rfem.study.maps import study_maps
 from rfem.study.model import StoredModel, checked, stored_vector
 from rfem.study.problem import Problem, field_on
 from rfem.study.rows import Rows, rows_of
 from rfem.study.summary import is_fair_sample, summarise_study
+from rfem.study.summary_records import StudySummary, SweepSummary
 from rfem.study.sweep import sweep_summary, variant_folders
 
 if TYPE_CHECKING:
@@ -50,7 +52,7 @@ class Study:
     Attributes:
         weights: Each row's weight in statistics of the factor and the slides; None where the
             method's sample is biased and allows no such statistics.
-        summary: What `summary.json` holds.
+        summary_record: Its figures, for rfem's own code. Scripts read `summary`.
         maps: Values at the grid's points, by name; only those that the study can give.
         mean: The solve at the mean properties.
         worst: The realisation of the lowest factor that has a mechanism, where it is stored.
@@ -61,12 +63,17 @@ class Study:
     grid: Grid
     rows: Rows
     weights: Floats | None
-    summary: Mapping[str, Any]
+    summary_record: StudySummary
     maps: Mapping[str, Floats]
     mean: Realisation
     worst: Realisation | None
     finished: bool
     mesh: Mesh
+
+    @cached_property
+    def summary(self) -> Mapping[str, Any]:
+        """What `summary.json` holds."""
+        return to_json(self.summary_record)
 
     def worst_first(self) -> Integers:
         """The numbers of the realisations that have a mechanism, by rising factor."""
@@ -124,8 +131,13 @@ class Sweep:
     folder: Path
     case: Case
     variants: tuple[SweepVariant, ...]
-    summary: Mapping[str, Any]
+    summary_record: SweepSummary
     finished: bool
+
+    @cached_property
+    def summary(self) -> Mapping[str, Any]:
+        """What `summary.json` holds."""
+        return to_json(self.summary_record)
 
 
 def open_study(folder: Path | str) -> Study | Sweep:
@@ -140,9 +152,11 @@ def open_study(folder: Path | str) -> Study | Sweep:
         _open_one(own, variant.case) if own.exists() else None
         for variant, own in zip(variants, stores, strict=True)
     ]
-    summary = sweep_summary(case.title, variants, [s.summary if s else None for s in studies])
+    summary = sweep_summary(
+        case.title, variants, [s.summary_record if s else None for s in studies]
+    )
     opened = (SweepVariant(v.label, v.values, s) for v, s in zip(variants, studies, strict=True))
-    return Sweep(store.folder, case, tuple(opened), summary, summary["finished"])
+    return Sweep(store.folder, case, tuple(opened), summary, summary.finished)
 
 
 def stored_worst(store: Store, series: int, rows: Rows) -> Realisation | None:
@@ -169,7 +183,7 @@ def _open_one(store: Store, case: Case) -> Study:
     rows = rows_of(records, mean_slide.runout)
     if finished:
         assert arrays and result
-        summary, weights = result["summary"], arrays.get("weights")
+        summary, weights = from_json(StudySummary, result["summary"]), arrays.get("weights")
         maps = {key[4:]: values for key, values in arrays.items() if key.startswith("map.")}
     else:
         estimate = _estimate_so_far(case, rows)

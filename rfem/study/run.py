@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, pack_realisation
 from rfem.store.files import write_json
 from rfem.store.folder import COARSE, Store, counts_of, series_of
+from rfem.store.json_records import to_json
 from rfem.store.records import Records
 from rfem.study import two_levels
 from rfem.study.maps import study_maps
@@ -36,6 +37,7 @@ from rfem.study.rank_groups import RankGroups
 from rfem.study.results import Study, Sweep, open_study, stored_worst
 from rfem.study.rows import Rows, rows_of, write_rows
 from rfem.study.summary import is_fair_sample, summarise_study
+from rfem.study.summary_records import StudySummary
 from rfem.study.sweep import variant_folders, write_comparison
 
 if TYPE_CHECKING:
@@ -213,7 +215,7 @@ class _Job:
             elif (store.root / "coarse.npz").exists():
                 coarse_table.unlink(missing_ok=True)
             _write_result(store, case, summary, estimate.weights, maps)
-            for warning in summary["warnings"][len(warnings) :]:
+            for warning in summary.warnings[len(warnings) :]:
                 log.warning("%s", warning)
 
         on_root(world, publish)
@@ -274,14 +276,15 @@ class _StoredRecords:
 def _write_result(
     store: Store,
     case: Case,
-    summary: dict[str, Any],
+    summary: StudySummary,
     weights: Floats | None,
     maps: dict[str, Floats],
 ) -> None:
     """`summary.json` comes last: a script may take it as the sign that all is there."""
-    text = json.dumps({"counts": counts_of(case), "summary": summary})
+    stored = to_json(summary)
+    text = json.dumps({"counts": counts_of(case), "summary": stored})
     arrays = {f"map.{name}": values for name, values in maps.items()}
     store.write(
         "result", {"text": np.frombuffer(text.encode(), "u1"), "weights": weights, **arrays}
     )
-    write_json(store.folder / "summary.json", summary)
+    write_json(store.folder / "summary.json", stored)

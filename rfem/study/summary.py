@@ -1,4 +1,4 @@
-"""The figures of `summary.json`. NaN here becomes null there."""
+"""Compute a study's summary from its rows and its estimate."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import platform
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import metadata
-from typing import Any
 
 import numpy as np
 
@@ -19,16 +18,28 @@ from rfem.slides.measure import Slide, runout_caution, runout_width, slide_cauti
 from rfem.slides.modes import mode_shares
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
-from rfem.store.files import plain
+from rfem.store.json_records import from_json, to_json
 from rfem.study.rows import Rows
+from rfem.study.summary_records import (
+    Exceedance,
+    FactorStatistics,
+    MeshSummary,
+    ModeSummary,
+    Probability,
+    RunoutStatistics,
+    SlideStatistics,
+    StudySummary,
+)
 from rfem.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "dolfinx-solver-real", "fenics-dolfinx")
 _QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
+# A mode is unlike the slide at the mean properties if its runout differs by more than this share.
+_UNLIKE_RUNOUT = 0.25
 
 
 def is_fair_sample(case: Case) -> bool:
-    """Whether each solve is a realisation drawn as nature would, whatever the others gave."""
+    """Whether the realisations follow the soils' own distributions, with equal weights."""
     return case.analysis.method in FAIR_METHODS
 
 
@@ -42,57 +53,67 @@ def summarise_study(
     finished: bool,
     warnings: Sequence[str] = (),
     first_order_sd: float | None = None,
-) -> dict[str, Any]:
-    """All of a study's figures, in JSON's own types.
+) -> StudySummary:
+    """All of a study's figures.
 
     `first_order_sd` stands in for the factor's standard deviation where the method gives none.
     """
     analysis, mean = case.analysis, basis.mean.solution
-    low, high = estimate.interval or (None, None)
     counts = {status: int((rows.status == status.value).sum()) for status in Status}
     known = rows.fos[np.isfinite(rows.fos)]
     sd = estimate.fos_sd or first_order_sd
-    summary = {
-        "title": case.title,
-        "finished": finished,
-        "method": analysis.method,
-        "solver": analysis.solver,
-        "seed": analysis.seed,
-        "critical_fos": analysis.critical_fos,
-        "realisations": len(rows),
-        "coarse_realisations": analysis.coarse_realisations if finished else None,
-        "solves": estimate.solves,
-        "solver_failures": estimate.failed_solves,
-        "cannot_stand": counts[Status.CANNOT_STAND],
-        "cannot_fail": counts[Status.CANNOT_FAIL],
-        "fos": {
-            "mean": estimate.fos_mean,
-            "sd": estimate.fos_sd,
-            "deterministic": mean.fos,
-            "min": known.min() if len(known) and is_fair_sample(case) else None,
-        },
-        "probability_of_failure": {"estimate": estimate.probability, "low": low, "high": high},
-        "reliability_index": estimate.reliability_index,
-        "mesh_error": basis.mesh_error,
-        "mesh": {
-            "unknowns": basis.unknowns or None,
-            "probability_of_failure": without_mesh_error(
+    slides = _SlideSample(case, rows, estimate)
+    modes = slides.modes()
+    cautions = [
+        *_status_cautions(case, mean.status, counts),
+        slide_caution(case, mean_slide),
+        risk_caution(mean_slide, modes),
+    ]
+    summary = StudySummary(
+        title=case.title,
+        finished=finished,
+        method=analysis.method,
+        solver=analysis.solver,
+        seed=analysis.seed,
+        critical_fos=analysis.critical_fos,
+        realisations=len(rows),
+        coarse_realisations=analysis.coarse_realisations if finished else None,
+        solves=estimate.solves,
+        solver_failures=estimate.failed_solves,
+        cannot_stand=counts[Status.CANNOT_STAND],
+        cannot_fail=counts[Status.CANNOT_FAIL],
+        fos=FactorStatistics(
+            mean=estimate.fos_mean,
+            sd=estimate.fos_sd,
+            deterministic=mean.fos,
+            min=known.min() if len(known) and is_fair_sample(case) else None,
+        ),
+        probability_of_failure=Probability(estimate.probability, *(estimate.interval or ())),
+        reliability_index=estimate.reliability_index,
+        mesh_error=basis.mesh_error,
+        mesh=MeshSummary(
+            unknowns=basis.unknowns or None,
+            probability_of_failure=without_mesh_error(
                 estimate, sd, rows.fos, analysis.critical_fos, basis.mesh_error
             ),
-        },
-        **_consequences(case, mean_slide, rows, estimate),
-        "details": {"cov": estimate.cov, **estimate.details},
-        "warnings": [
-            *warnings,
-            *estimate.warnings,
-            *_cautions(case, mean.status, counts),
-            *filter(None, [slide_caution(case, mean_slide)]),
-        ],
-        "versions": _versions(),
-    }
-    summary["runout"]["caution"] = runout_caution(case, mean_slide)
-    summary["warnings"] += filter(None, [risk_caution(mean_slide, summary["failure_modes"])])
-    return plain(summary)
+        ),
+        slide_volume=slides.statistics(rows.slide_volume, mean_slide.volume),
+        runout=RunoutStatistics(
+            **vars(slides.statistics(rows.runout, mean_slide.runout)),
+            width=runout_width(case),
+            exceedance=tuple(slides.exceedance(distance) for distance in case.runout.distances),
+            caution=runout_caution(case, mean_slide),
+        ),
+        risk_index=slides.statistics(rows.risk_index, None),
+        slide_width=slides.statistics(rows.slide_width, mean_slide.width),
+        expected_volume=slides.expected_volume(),
+        failure_modes=modes,
+        details={"cov": estimate.cov, **estimate.details},
+        warnings=(*warnings, *estimate.warnings, *filter(None, cautions)),
+        versions=_versions(),
+    )
+    # Through JSON, NaN becomes None and NumPy's numbers become Python's, as in a stored summary.
+    return from_json(StudySummary, to_json(summary))
 
 
 def without_mesh_error(
@@ -130,83 +151,100 @@ def distribution(values: Floats, weights: Floats | None) -> dict[str, float]:
     return figures | dict(zip(_QUANTILES, quantiles, strict=True))
 
 
-def _consequences(case: Case, mean: Slide, rows: Rows, estimate: Estimate) -> dict[str, Any]:
-    """The slides' figures. Without weights the sample says nothing of them."""
-    weights, failed = estimate.weights, rows.fos < case.analysis.critical_fos
-    worst = rows.worst_first()[: int(is_fair_sample(case))]
-    of_failures = None if weights is None else weights * failed
-    # A control variate or a second level gives a better probability than the rows' own count.
-    counted = 0.0 if of_failures is None else float(of_failures.sum())
-    scale = estimate.probability / counted if counted and estimate.probability else 1.0
-    result: dict[str, Any] = {}
-    for name, deterministic in (
-        ("slide_volume", mean.volume),
-        ("runout", mean.runout),
-        ("risk_index", None),
-        ("slide_width", mean.width),
-    ):
-        values = getattr(rows, name)
-        result[name] = distribution(values, weights) | {
-            "deterministic": deterministic,
-            "worst": values[worst[0]] if len(worst) else None,
-            "mean_of_failures": distribution(values, of_failures)["mean"],
-        }
-    result["runout"]["width"] = runout_width(case)
-    result["runout"]["exceedance"] = [
-        _exceedance(case, rows, weights, scale, distance) for distance in case.runout.distances
-    ]
-    if weights is None:
-        return result | {"expected_volume": None, "failure_modes": []}
-    modes = mode_shares(
-        rows.failure_mode.tolist(), failed, rows.slide_volume, rows.runout, rows.risk_index, weights
-    )
-    return result | {
-        "expected_volume": scale * expected_volume(rows.slide_volume, failed, weights) or None,
-        "failure_modes": [
-            {
-                "mode": mode.mode,
-                "share": mode.share,
-                "share_of_failures": mode.probability / counted if counted else None,
-                "mean_volume": mode.volume,
-                "mean_runout": mode.runout,
-                "mean_risk_index": mode.risk_index,
-                "expected_volume": scale * mode.expected_volume or None,
-            }
+class _SlideSample:
+    """The slides of a study's rows. Without weights, the rows give no statistics of them."""
+
+    def __init__(self, case: Case, rows: Rows, estimate: Estimate) -> None:
+        self._rows, self._weights = rows, estimate.weights
+        self._fair, self._critical_fos = is_fair_sample(case), case.analysis.critical_fos
+        self._failed = rows.fos < self._critical_fos
+        self._failure_weights = None
+        self._failed_share = 0.0
+        if self._weights is not None:
+            self._failure_weights = self._weights * self._failed
+            self._failed_share = float(self._failure_weights.sum())
+        # A control variate or a second level gives a better probability than the rows' own count,
+        # so every probability that is counted from the rows is scaled to agree with it.
+        self._scale = 1.0
+        if self._failed_share and estimate.probability:
+            self._scale = estimate.probability / self._failed_share
+
+    def statistics(self, values: Floats, deterministic: float | None) -> SlideStatistics:
+        """Summarise one column of the rows."""
+        order = self._rows.worst_first()
+        return SlideStatistics(
+            **distribution(values, self._weights),
+            deterministic=deterministic,
+            worst=values[order[0]] if self._fair and len(order) else None,
+            mean_of_failures=distribution(values, self._failure_weights)["mean"],
+        )
+
+    def expected_volume(self) -> float | None:
+        if self._weights is None:
+            return None
+        volume = expected_volume(self._rows.slide_volume, self._failed, self._weights)
+        return self._scale * volume or None
+
+    def modes(self) -> tuple[ModeSummary, ...]:
+        if self._weights is None:
+            return ()
+        rows, failed_share = self._rows, self._failed_share
+        modes = mode_shares(
+            rows.failure_mode.tolist(),
+            self._failed,
+            rows.slide_volume,
+            rows.runout,
+            rows.risk_index,
+            self._weights,
+        )
+        return tuple(
+            ModeSummary(
+                mode=mode.mode,
+                share=mode.share,
+                share_of_failures=mode.probability / failed_share if failed_share else None,
+                mean_volume=mode.volume,
+                mean_runout=mode.runout,
+                mean_risk_index=mode.risk_index,
+                expected_volume=self._scale * mode.expected_volume or None,
+            )
             for mode in modes
-        ],
-    }
+        )
 
+    def exceedance(self, distance: float) -> Exceedance:
+        """The probability that the slope fails and its slide runs past a distance."""
+        from reliability.estimators.sampling import summarise
 
-def _exceedance(
-    case: Case, rows: Rows, weights: Floats | None, scale: float, distance: float
-) -> dict[str, Any]:
-    """The probability that the slope fails and its slide runs past a distance."""
-    from reliability.estimators.sampling import summarise
-
-    figures: dict[str, Any] = dict.fromkeys(("probability", "low", "high", "given_failure"))
-    critical = case.analysis.critical_fos
-    if weights is not None:
-        failed = rows.fos < critical
-        passing = passing_probability(rows.runout, failed, distance, weights)
-        figures["probability"] = scale * passing
-        if weights[failed].sum() > 0:
-            figures["given_failure"] = passing / weights[failed].sum()
-        if is_fair_sample(case):
+        if self._weights is None:
+            return Exceedance(distance=distance)
+        rows, critical = self._rows, self._critical_fos
+        passing = passing_probability(rows.runout, self._failed, distance, self._weights)
+        failing = self._weights[self._failed].sum()
+        interval = None
+        if self._fair:
             # Counting a slide that stops short as a slope that stands gives this event's interval.
             factors = np.where(rows.runout <= distance, critical, rows.fos)
-            figures["low"], figures["high"] = summarise(factors, critical).interval or (None, None)
-    return {"distance": distance, **figures}
+            interval = summarise(factors, critical).interval
+        low, high = interval or (None, None)
+        return Exceedance(
+            distance=distance,
+            probability=self._scale * passing,
+            low=low,
+            high=high,
+            given_failure=passing / failing if failing > 0 else None,
+        )
 
 
-def risk_caution(mean: Slide, modes: Sequence[dict[str, Any]]) -> str | None:
+def risk_caution(mean: Slide, modes: Sequence[ModeSummary]) -> str | None:
     """The warning for a risk index whose reference is only one of several likely slides.
 
     Equal benches tie at the mean properties, so the mesh picks which of them is the reference.
     """
     unlike = sum(
-        mode["share"]
+        mode.share
         for mode in modes
-        if mode["mode"] != mean.mode and abs(mode["mean_runout"] - mean.runout) > mean.runout / 4
+        if mode.mode != mean.mode
+        and mode.mean_runout is not None
+        and abs(mode.mean_runout - mean.runout) > _UNLIKE_RUNOUT * mean.runout
     )
     if unlike < 0.5:
         return None
@@ -217,7 +255,7 @@ def risk_caution(mean: Slide, modes: Sequence[dict[str, Any]]) -> str | None:
     )
 
 
-def _cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:
+def _status_cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:
     cautions = []
     if mean is Status.SOLVER_FAILED:
         cautions.append("The solve at the mean properties failed, so there is no risk index.")

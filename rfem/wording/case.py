@@ -34,6 +34,11 @@ def describe(case: Case) -> dict[str, list[str]]:
     return {heading: lines for heading, lines in parts.items() if lines}
 
 
+def has_fixed_count(case: Case) -> bool:
+    """Whether a study solves all of `analysis.realisations`. Otherwise it may stop sooner."""
+    return case.analysis.method in FAIR_METHODS and not case.analysis.precision
+
+
 def _m(length: float) -> str:
     """To the millimetre, and never with an exponent, even on a national grid."""
     return f"{round(float(length), 3) + 0:.12g}"
@@ -231,9 +236,10 @@ def _observations(case: Case) -> list[str]:
 
 def _analysis(case: Case) -> list[str]:
     analysis = case.analysis
-    exact = analysis.method in FAIR_METHODS and not analysis.precision
-    budget = "{:,} realisations" if exact else "at most {:,} solves"
-    method = f"Method {analysis.method}: {budget.format(analysis.realisations)}"
+    if has_fixed_count(case):
+        method = f"Method {analysis.method}: {analysis.realisations:,} realisations"
+    else:
+        method = f"Method {analysis.method}: at most {analysis.realisations:,} solves"
     if analysis.coarse_realisations:
         method += f", and {analysis.coarse_realisations:,} on a coarse mesh"
     if analysis.precision:

@@ -38,6 +38,6 @@ def test_one_analysis_says_that_it_leaves_the_sweep_out(make_case):
 def test_line_sampling_is_advised_only_where_it_can_help(make_case, tmp_path, cohesion, advised):
     summary = rfem.run_study(
         make_case(WEDGE, f"soil.0.cohesion={cohesion}"), tmp_path / "r"
-    ).summary
-    for words in (conclusion(summary), summary["warnings"]):
+    ).summary_record
+    for words in (conclusion(summary), summary.warnings):
         assert ("line-sampling" in " ".join(words)) == advised

@@ -13,7 +13,7 @@ from rfem.atomic import write_whole
 from rfem.pictures import charts, comparison, style
 from rfem.pictures.check import case_figure
 from rfem.pictures.realisations import Shown, field_figure, maps_figure, slide_figure
-from rfem.pictures.report import tables
+from rfem.pictures.report import paragraphs, tables
 from rfem.pictures.report.scene_data import scene_data
 from rfem.study.results import Study, Sweep, SweepVariant
 from rfem.version import __version__
@@ -22,12 +22,12 @@ from rfem.wording.case import describe
 
 def write_report(result: Study | Sweep, path: Path) -> Path:
     """Write the report. That of a sweep compares its cases, and follows the likeliest to fail."""
-    sweep, study = None, result if isinstance(result, Study) else None
-    warnings = list(result.summary.get("warnings", ()))
     if isinstance(result, Sweep):
-        followed = _likeliest(result)
-        study, warnings = followed.study, tables.sweep_warnings(result)
+        followed = _likeliest_to_fail(result)
+        study, warnings = followed.study, paragraphs.sweep_warnings(result.summary_record)
         sweep = _sweep_parts(result) | {"followed": followed.label}
+    else:
+        study, warnings, sweep = result, list(result.summary_record.warnings), None
     case = study.case if study else result.case
     inputs = describe(case)
     if isinstance(result, Sweep):
@@ -56,16 +56,18 @@ def write_report(result: Study | Sweep, path: Path) -> Path:
     return write_whole(path, html.lstrip().encode())
 
 
-def _likeliest(sweep: Sweep) -> SweepVariant:
-    def danger(variant: SweepVariant) -> tuple[float, float]:
-        if variant.study is None:
-            return -2, 0
-        summary = variant.study.summary
-        probability = summary["probability_of_failure"]["estimate"]
-        lowest = summary["fos"]["min"] or summary["fos"]["deterministic"] or 0
-        return -1 if probability is None else probability, -lowest
+def _likeliest_to_fail(sweep: Sweep) -> SweepVariant:
+    """The case of the highest probability, and among equals that of the lowest factor."""
 
-    return max(sweep.variants, key=danger)
+    def danger(variant: SweepVariant) -> tuple[bool, float, float]:
+        assert variant.study is not None
+        summary = variant.study.summary_record
+        probability = summary.probability_of_failure.estimate
+        lowest = summary.fos.min or summary.fos.deterministic or 0
+        return probability is not None, probability or 0, -lowest
+
+    begun = [variant for variant in sweep.variants if variant.study]
+    return max(begun, key=danger, default=sweep.variants[0])
 
 
 def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
@@ -83,7 +85,7 @@ def _study_parts(study: Study) -> dict[str, Any]:
     solution = shown.realisation.solution
     return {
         "tiles": tables.tiles(study),
-        "conclusion": tables.conclusion_terms(study),
+        "conclusion": paragraphs.conclusion_terms(study.summary_record),
         "distribution": _image(charts.distribution_figure(study, titled=False)),
         "convergence": _image(charts.convergence_figure(study)),
         "displacement": _image(charts.displacement_figure(solution, shown.name)),
@@ -98,7 +100,7 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "scene": scene_data(shown),
         "slide": _image(slide_figure(shown, titled=False)) if shown.motion else None,
         "field": _image(field_figure(shown, titled=False)),
-        "method": tables.method_terms(study),
+        "method": paragraphs.method_terms(study),
     }
 
 

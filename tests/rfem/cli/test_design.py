@@ -5,6 +5,7 @@ import pytest
 
 from rfem.errors import InputError
 from rfem.planning.design import _trial_of, check_design
+from rfem.study.summary_records import Probability
 
 # A wedge on a fixed plane at 45° behind a vertical face: F = 4 c / (γ H) = c / 25.
 WEDGE = """
@@ -88,9 +89,5 @@ def test_a_search_that_cannot_work_is_refused_before_any_solve(make_case, overri
     ids=["none fails", "all fail"],
 )
 def test_the_mesh_error_lowers_an_infinite_index_by_its_probability(figures, corrected, foot):
-    summary = {
-        "probability_of_failure": dict(zip(("estimate", "low", "high"), figures, strict=True)),
-        "reliability_index": None,
-        "mesh": {"probability_of_failure": corrected},
-    }
-    assert _trial_of(1.0, summary).interval[0] == pytest.approx(foot, abs=1e-3)  # Φ(-2) = 0.02275
+    trial = _trial_of(1.0, Probability(*figures), None, corrected)
+    assert trial.interval[0] == pytest.approx(foot, abs=1e-3)  # Φ(-2) = 0.02275

@@ -39,7 +39,7 @@ def test_a_kept_folder_opens_with_the_results_that_it_was_written_with(folder):
     assert study.worst.solution.fos == study.rows.fos.min()
     assert len(study.worst.solution.mechanism.velocity) == len(study.grid.nodes)
     assert study.maps["in_slide"].shape == study.grid.volumes.shape
-    assert f"mean {study.rows.fos.mean():.3f}" in conclusion(study.summary)[0]
+    assert f"mean {study.rows.fos.mean():.3f}" in conclusion(study.summary_record)[0]
 
 
 def test_its_records_alone_give_the_same_figures(folder):

@@ -20,12 +20,18 @@ from rfem.errors import InputError, StudyStopped
 from rfem.refinement import choice
 from rfem.solvers.interface import Status
 from rfem.store import journal
+from rfem.store.json_records import from_json
 from rfem.study.results import open_study
 from rfem.study.run import fill_folder
+from rfem.study.summary_records import StudySummary
 from rfem.wording.study import conclusion
 from tests.rfem.study import standin
 
 SIGMA = math.sqrt(math.log(1 + 0.2**2))
+
+
+def conclusion_of(summary):
+    return conclusion(from_json(StudySummary, summary))
 
 
 def true_probability(critical_fos, mesh_error=0.0):
@@ -115,7 +121,7 @@ def test_every_method_resumes_by_replay_and_can_solve_a_row_again(study, solver,
     whole = study(*keys, into="whole")
     summary, solves = strict_json(whole.folder / "summary.json"), whole.summary["solves"]
     assert len(table(whole)) - 1 == summary["realisations"] == solves <= 400
-    assert all(conclusion(summary))
+    assert all(conclusion_of(summary))
     if not solves:
         return
     exact, figures = true_probability(0.8, summary["mesh_error"]), summary["probability_of_failure"]
@@ -131,7 +137,7 @@ def test_every_method_resumes_by_replay_and_can_solve_a_row_again(study, solver,
     with pytest.raises(StudyStopped, match="SIGTERM"):
         study(*keys)
     part = open_study(whole.folder.with_name("study"))
-    assert not part.finished and conclusion(part.summary)[0].startswith("Unfinished")
+    assert not part.finished and conclusion_of(part.summary)[0].startswith("Unfinished")
     assert part.rows.fos.tolist() == whole.rows.fos[:done].tolist()
     assert part.realisation(done - 1).solution.fos == whole.rows.fos[done - 1]
 
@@ -185,7 +191,7 @@ def test_failed_solves_are_shown_left_out_and_widen_the_interval(study, solver):
     figures, failures = summary["probability_of_failure"], (sound.rows.fos < 1).sum()
     assert figures["estimate"] == pytest.approx(failures / (60 - lost.sum()))
     assert figures["low"] < failures / 60 and figures["high"] > (failures + lost.sum()) / 60
-    assert f"The solver failed on {lost.sum()}," in conclusion(summary)[-1]
+    assert f"The solver failed on {lost.sum()}," in conclusion_of(summary)[-1]
 
 
 @pytest.mark.parametrize("method", ["monte-carlo", "line-sampling", "fosm"])
@@ -198,13 +204,13 @@ def test_a_study_without_one_mechanism_still_ends_in_words(study, solver, status
     if method == "monte-carlo":
         expected = {Status.CANNOT_STAND: 1, Status.CANNOT_FAIL: 0}.get(status)
         assert summary["probability_of_failure"]["estimate"] == expected
-    assert "nan" not in " ".join(conclusion(summary)).split()
+    assert "nan" not in " ".join(conclusion_of(summary)).split()
 
 
 def test_no_failure_seen_is_an_upper_bound(study):
     summary = study("analysis.critical_fos=0.2").summary
     assert summary["probability_of_failure"]["high"] == pytest.approx(1 - 0.025 ** (1 / 60))
-    assert "below 6.0 %" in conclusion(summary)[1]
+    assert "below 6.0 %" in conclusion_of(summary)[1]
     assert summary["reliability_index"] is None
 
 
@@ -222,7 +228,7 @@ def test_two_levels_give_the_fine_mesh_s_statistics_from_few_fine_solves(study, 
         result.folder / "coarse-realisations.csv", delimiter=",", skiprows=1, usecols=2
     )
     assert coarse.mean() > 1.003 * fine["fos"]["mean"]
-    assert "two-level" in conclusion(result.summary)[-1]
+    assert "two-level" in conclusion_of(result.summary)[-1]
 
 
 def test_the_expected_volume_uses_the_stated_probability(study):
@@ -414,5 +420,5 @@ def test_with_no_failure_the_mesh_error_is_not_given_as_a_lower_probability(stud
     assert summary["probability_of_failure"]["high"] == pytest.approx(1 - 0.025**0.25)
     summary["mesh_error"] = 0.03
     summary["mesh"] = {"unknowns": 1000, "probability_of_failure": 1 / 4}
-    (mesh,) = (words for words in conclusion(summary) if words.startswith("Mesh"))
+    (mesh,) = (words for words in conclusion_of(summary) if words.startswith("Mesh"))
     assert "25.0 % of this sample would have failed" in mesh and "probability" not in mesh

@@ -7,7 +7,7 @@ import pytest
 from rfem.errors import InputError, StudyStopped
 from rfem.refinement import choice
 from rfem.study.results import open_study
-from rfem.study.sweep import inert
+from rfem.study.sweep import spreadsheet_text
 from rfem.wording.study import comparison
 from tests.rfem.study import standin
 from tests.rfem.study.test_run import stop_at, strict_json, table
@@ -47,7 +47,7 @@ def test_variants_share_random_numbers_and_equal_lone_studies(study, monkeypatch
     for row in rows:
         own = open_study(sweep.folder / row["folder"])
         assert float(row["fos_mean"]) == pytest.approx(own.rows.fos.mean())
-    assert len(comparison(sweep.summary)) == 5
+    assert len(comparison(sweep.summary_record)) == 5
 
 
 def test_variants_of_one_ground_share_a_mesh(study, monkeypatch):
@@ -85,4 +85,4 @@ def test_a_stopped_sweep_opens_resumes_and_extends(study, solver, tmp_path):
     ],
 )
 def test_text_is_no_formula_and_numbers_stay_numbers(text, cell):
-    assert inert(text) == cell
+    assert spreadsheet_text(text) == cell

@@ -1,0 +1,41 @@
+"""The result of one analysis at the mean properties."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rfem.ground.grid import Grid
+    from rfem.slides.measure import Slide
+    from rfem.solvers.interface import Solution
+
+
+@dataclass(frozen=True, eq=False)
+class FactorOfSafety:
+    """One analysis at the mean properties. A figure that it cannot give is NaN.
+
+    Attributes:
+        status: "ok", "cannot-stand", "cannot-fail" or "solver-failed".
+        slide_volume: In m³, or m³ per metre of crest in 2-D.
+        runout: From the slide's crown, in m.
+        failure_mode: In words; empty without a slide.
+        unknowns: The free displacements of the last mesh.
+        mesh_error: The factor's estimated relative error.
+        seconds: The whole analysis, meshing and compiling included.
+        warnings: What is doubtful in the case or in the result. They are logged too.
+        solution: The mechanism, and the factor's gradient at `grid.points`.
+    """
+
+    status: str
+    fos: float
+    slide_volume: float
+    runout: float
+    failure_mode: str
+    unknowns: int
+    mesh_error: float
+    seconds: float
+    warnings: tuple[str, ...]
+    grid: Grid = field(repr=False)
+    solution: Solution = field(repr=False)
+    slide: Slide = field(repr=False)

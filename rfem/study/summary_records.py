@@ -1,0 +1,191 @@
+"""The summary of a study or a sweep. Its fields, in their order, are the keys of `summary.json`.
+
+A figure that a study cannot give is None. docs/studies.md defines each figure for users.
+Stored summaries are read into these records, so give each new field a default.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorStatistics:
+    """The factor of safety over the realisations.
+
+    Attributes:
+        deterministic: At the mean properties.
+        min: Only from a fair sample.
+    """
+
+    mean: float | None
+    sd: float | None
+    deterministic: float | None
+    min: float | None
+
+
+@dataclass(frozen=True)
+class Probability:
+    """A probability with its 95 % interval. A method gives both ends of that, or neither."""
+
+    estimate: float | None
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.low is None or self.high is None:
+            return None
+        return self.low, self.high
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The top of the interval if the event was never seen: that is then all that is known."""
+        if self.estimate == 0 and self.high:
+            return self.high
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeshSummary:
+    """The mesh that was solved.
+
+    Attributes:
+        unknowns: None for a method of slices.
+        probability_of_failure: What it would be without the mesh's error.
+    """
+
+    unknowns: int | None
+    probability_of_failure: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlideStatistics:
+    """One measure of the slide, such as its volume, over all realisations.
+
+    Attributes:
+        deterministic: At the mean properties.
+        worst: In the realisation of the lowest factor.
+    """
+
+    mean: float | None
+    sd: float | None
+    p05: float | None
+    p50: float | None
+    p95: float | None
+    deterministic: float | None
+    worst: float | None
+    mean_of_failures: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exceedance:
+    """The probability that the slope fails and its slide passes a distance from the crown, in m."""
+
+    distance: float
+    probability: float | None = None
+    low: float | None = None
+    high: float | None = None
+    given_failure: float | None = None
+
+    @property
+    def with_interval(self) -> Probability:
+        return Probability(self.probability, self.low, self.high)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunoutStatistics(SlideStatistics):
+    """The runout from the crown, in m.
+
+    Attributes:
+        width: The width in m that is assumed for the slide of a section; None in 3-D.
+        caution: A sentence, where the runout's formula does not suit the slide.
+    """
+
+    width: float | None
+    exceedance: tuple[Exceedance, ...]
+    caution: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeSummary:
+    """The realisations that have one mode of failure.
+
+    Attributes:
+        share: Of all realisations, whether they fail or not.
+        expected_volume: The probability of failing in this mode times those failures' mean volume.
+    """
+
+    mode: str
+    share: float
+    share_of_failures: float | None = None
+    mean_volume: float | None = None
+    mean_runout: float | None = None
+    mean_risk_index: float | None = None
+    expected_volume: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudySummary:
+    """All of a study's figures.
+
+    Attributes:
+        realisations: The rows of `realisations.csv`.
+        solves: All that the method spent.
+        mesh_error: The estimated relative error of the factor.
+        expected_volume: The probability of failure times the failures' mean volume.
+        failure_modes: The commonest first.
+        details: Further figures of the method, by name.
+    """
+
+    title: str
+    finished: bool
+    method: str
+    solver: str
+    seed: int
+    critical_fos: float
+    realisations: int
+    coarse_realisations: int | None
+    solves: int
+    solver_failures: int
+    cannot_stand: int
+    cannot_fail: int
+    fos: FactorStatistics
+    probability_of_failure: Probability
+    reliability_index: float | None
+    mesh_error: float | None
+    mesh: MeshSummary
+    slide_volume: SlideStatistics
+    runout: RunoutStatistics
+    risk_index: SlideStatistics
+    slide_width: SlideStatistics
+    expected_volume: float | None
+    failure_modes: tuple[ModeSummary, ...]
+    details: Mapping[str, Any]
+    warnings: tuple[str, ...]
+    versions: Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class VariantSummary:
+    """One case of a sweep.
+
+    Attributes:
+        values: Its label on each of the sweep's axes.
+        folder: Relative to the sweep's.
+        summary: None if its study has not begun.
+    """
+
+    label: str
+    values: Mapping[str, str]
+    folder: str
+    summary: StudySummary | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepSummary:
+    """The summaries of all the cases of a sweep."""
+
+    title: str
+    finished: bool
+    variants: tuple[VariantSummary, ...]

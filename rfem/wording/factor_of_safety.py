@@ -1,0 +1,40 @@
+"""One analysis at the mean properties, as the terminal prints it."""
+
+import math
+
+from rfem.case import Case
+from rfem.formatting import amount, volume_unit
+from rfem.slides.measure import runout_caution, runout_width
+from rfem.study.factor_of_safety import FactorOfSafety
+from rfem.wording.findings import MESH_ERROR_UNKNOWN, assumed_width, mesh_error_size
+
+_WITHOUT_FACTOR = {
+    "cannot-stand": "The slope cannot stand: no strength would hold it. Its factor of safety is 0. "
+    "One spot is enough, such as a steep face with no cohesion, or with more pore pressure than "
+    "the soil can hold in.",
+    "cannot-fail": "The slope cannot fail: its factor of safety is above {fos:g}, where the search "
+    "stops. Nothing drives it, or its strengths are in the wrong unit.",
+    "solver-failed": "The solver failed, which says nothing about the slope. Try another "
+    "mesh.size, or another analysis.solver.",
+}
+
+
+def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
+    """A line each for the factor, the slide, its runout and the mesh."""
+    if result.status != "ok":
+        return [_WITHOUT_FACTOR[result.status].format(fos=result.fos)]
+    lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
+    if result.slide_volume > 0:
+        width = runout_width(case)
+        unit = volume_unit(width, in_words=True)
+        lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
+        runout = f"Runout from the crown: {amount(result.runout)} m{assumed_width(width)}."
+        caution = runout_caution(case, result.slide)
+        lines.append(f"{runout} {caution}" if caution else runout)
+    if case.solver_kind.finite_elements:
+        if math.isnan(result.mesh_error):
+            error = MESH_ERROR_UNKNOWN
+        else:
+            error = f"The factor's error from it is about {mesh_error_size(result.mesh_error)}."
+        lines.append(f"Mesh: {result.unknowns:,} unknowns. {error}")
+    return lines

@@ -1,0 +1,240 @@
+"""What a study's summary says on each subject, for the terminal and the report to choose from."""
+
+from dataclasses import dataclass
+
+from reliability.estimators import FAIR_METHODS
+from rfem.case.solvers import SOLVERS
+from rfem.formatting import amount, chance, chance_range, counted, volume_unit
+from rfem.solvers.interface import FOS_CEILING
+from rfem.study.summary_records import Exceedance, SlideStatistics, StudySummary
+
+_METHODS = {
+    "monte-carlo": "Monte Carlo",
+    "latin-hypercube": "Latin hypercube sampling",
+    "fosm": "the first-order second-moment method",
+    "fosm-margin": "the first-order second-moment method on the safety margin",
+    "form": "the first-order reliability method",
+    "line-sampling": "line sampling",
+    "subset": "subset simulation",
+    "arbis": "adaptive radial-based importance sampling",
+}
+# More modes than this are for the report.
+_MODES_NAMED = 3
+# An interval whose top is this many times its bottom does not settle the order of magnitude.
+_WIDE_INTERVAL = 3.0
+# The standard deviation of equal factors is below this.
+_ROUND_OFF = 1e-9
+# Below this probability, line sampling needs fewer solves than a fair sample.
+_SMALL_PROBABILITY = 0.05
+MESH_ERROR_UNKNOWN = "Its error was not estimated; a coarse mesh gives too high a factor."
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A subject, and a few sentences on it. The text follows a colon, so it has no capital."""
+
+    subject: str
+    text: str
+
+
+def main_findings(summary: StudySummary) -> list[Finding]:
+    """Those that the study has, in the order of a conclusion."""
+    found = [
+        unfinished(summary),
+        factor_of_safety(summary),
+        probability_of_failure(summary),
+        slide_volume(summary),
+        runout(summary),
+        risk_index(summary),
+        failure_modes(summary),
+        mesh(summary),
+        sample(summary),
+    ]
+    return [finding for finding in found if finding]
+
+
+def unfinished(summary: StudySummary) -> Finding | None:
+    if summary.finished:
+        return None
+    return Finding(
+        "Unfinished",
+        f"these figures rest on the {summary.solves:,} solves made so far. "
+        "Run the study again to finish it.",
+    )
+
+
+def factor_of_safety(summary: StudySummary) -> Finding:
+    fos = summary.fos
+    named = {"mean": fos.mean, "standard deviation": fos.sd, "lowest": fos.min}
+    statistics = [f"{name} {value:.3f}" for name, value in named.items() if value is not None]
+    clauses = [", ".join(statistics)] if statistics else []
+    if fos.deterministic == 0:
+        clauses.append("at the mean properties the slope cannot stand")
+    elif fos.deterministic == FOS_CEILING:
+        clauses.append("at the mean properties the slope cannot fail")
+    elif fos.deterministic is not None:
+        clauses.append(f"{fos.deterministic:.3f} at the mean properties")
+    return Finding("Factor of safety", f"{'; '.join(clauses) or 'none was found'}.")
+
+
+def probability_of_failure(summary: StudySummary) -> Finding:
+    probability = summary.probability_of_failure
+    subject = f"Probability of failure (a factor below {summary.critical_fos:g})"
+    if probability.estimate is None:
+        return Finding(subject, "not known.")
+    if probability.upper_bound is not None:
+        bound = chance(probability.upper_bound)
+        return Finding(
+            subject, f"below {bound}, the top of its 95 % interval. No failure was seen."
+        )
+    text = chance(probability.estimate) if probability.estimate else "too small to compute"
+    if probability.interval is None:
+        text += "; this method gives no interval."
+    else:
+        text += f", with a 95 % interval of {chance_range(probability.interval)}."
+    if summary.reliability_index is not None:
+        text += f" Reliability index {summary.reliability_index:z.2f}."
+    return Finding(subject, text)
+
+
+def slide_volume(summary: StudySummary) -> Finding | None:
+    volume, width = summary.slide_volume, summary.slide_width
+    typical = _typical_values(volume, _volume_unit(summary))
+    if typical is None:
+        return None
+    text = f"{typical}."
+    if volume.mean_of_failures is not None:
+        text += f" Those that fail average {amount(volume.mean_of_failures)}."
+    if width.mean is not None:
+        text += f" The slide is {amount(width.mean)} m wide on average."
+    return Finding("Slide volume", text)
+
+
+def runout(summary: StudySummary) -> Finding | None:
+    typical = _typical_values(summary.runout, "m")
+    if typical is None:
+        return None
+    sentences = [f"{typical}{assumed_width(summary.runout.width)}."]
+    sentences += map(_exceedance, summary.runout.exceedance)
+    if summary.runout.caution:
+        sentences.append(summary.runout.caution)
+    return Finding("Runout from the crown", " ".join(sentences))
+
+
+def assumed_width(width: float | None) -> str:
+    """The clause that ends the runout of a section. A 3-D slide has its own width, and none."""
+    return "" if width is None else f", for a slide {width:g} m wide"
+
+
+def risk_index(summary: StudySummary) -> Finding | None:
+    risk = summary.risk_index
+    if risk.mean is None:
+        return None
+    text = f"{risk.mean:.2f} on average"
+    text += "." if risk.worst is None else f", {risk.worst:.2f} in the worst realisation."
+    if summary.expected_volume:
+        text += (
+            " The probability of failure times the failures' volume is "
+            f"{amount(summary.expected_volume)} {_volume_unit(summary)}."
+        )
+    return Finding("Risk index", text)
+
+
+def failure_modes(summary: StudySummary) -> Finding | None:
+    if not summary.failure_modes:
+        return None
+    commonest, others = summary.failure_modes[:_MODES_NAMED], summary.failure_modes[_MODES_NAMED:]
+    named = [f"{mode.mode} ({chance(mode.share)})" for mode in commonest]
+    if others:
+        named.append(f"others ({chance(sum(mode.share for mode in others))})")
+    return Finding("Failure modes", f"{'; '.join(named)}.")
+
+
+def mesh(summary: StudySummary) -> Finding:
+    solver = SOLVERS[summary.solver]
+    if not solver.finite_elements:
+        return Finding("Mesh", f"none; the factors are by {solver.words}.")
+    text = f"{summary.mesh.unknowns or 0:,} unknowns"
+    if summary.mesh_error is None:
+        return Finding("Mesh", f"{text}. {MESH_ERROR_UNKNOWN}")
+    text += f", which makes the factor too high by about {mesh_error_size(summary.mesh_error)}."
+    if summary.mesh.probability_of_failure is not None:
+        corrected = chance(summary.mesh.probability_of_failure)
+        if summary.probability_of_failure.upper_bound is None:
+            text += f" Without that error the probability of failure would be about {corrected}."
+        else:
+            # Beside an upper bound, a smaller probability would make the mesh seem to err safely.
+            text += f" Without that error {corrected} of this sample would have failed, not none."
+    return Finding("Mesh", text)
+
+
+def mesh_error_size(relative_error: float) -> str:
+    return f"{100 * abs(relative_error):.2g} %"
+
+
+def sample(summary: StudySummary) -> Finding:
+    method = _METHODS.get(summary.method, summary.method)
+    if summary.coarse_realisations:
+        size = (
+            f"two-level Monte Carlo, with {summary.coarse_realisations:,} realisations on a "
+            f"coarse mesh and {summary.realisations:,} of them also on the study's own"
+        )
+    elif not summary.solves:
+        return Finding("Sample", f"none, with {method}.")
+    else:
+        # Only a fair sample has a lowest factor.
+        noun = "solve" if summary.fos.min is None else "realisation"
+        size = f"{counted(summary.solves, noun)} by {method}"
+    sentences = [f"{size}, seed {summary.seed}."]
+    if summary.solver_failures:
+        sentences.append(
+            f"The solver failed on {summary.solver_failures:,}, which the estimate leaves out "
+            "and the interval allows for both ways."
+        )
+    if advice := _advice_on_sample_size(summary):
+        sentences.append(advice)
+    return Finding("Sample", " ".join(sentences))
+
+
+def _advice_on_sample_size(summary: StudySummary) -> str | None:
+    if summary.fos.sd is not None and summary.fos.sd < _ROUND_OFF:
+        return "The factor does not vary, so a larger sample would show no more."
+    interval = summary.probability_of_failure.interval
+    if interval is None or not summary.finished:
+        return None
+    low, high = interval
+    if high <= _WIDE_INTERVAL * low:
+        return None
+    key = "coarse_realisations" if summary.coarse_realisations else "realisations"
+    advice = f"That is too few to fix the probability closely: raise analysis.{key}"
+    if summary.method in FAIR_METHODS and high < _SMALL_PROBABILITY:
+        advice += ', or set analysis.method = "line-sampling"'
+    return f"{advice}."
+
+
+def _volume_unit(summary: StudySummary) -> str:
+    return volume_unit(summary.runout.width, in_words=True)
+
+
+def _typical_values(values: SlideStatistics, unit: str) -> str | None:
+    """The mean and the usual range, or else the value at the mean properties."""
+    if values.mean is not None and values.p05 is not None and values.p95 is not None:
+        return (
+            f"{amount(values.mean)} {unit} on average, {amount(values.p05)} to "
+            f"{amount(values.p95)} in nine cases out of ten"
+        )
+    if values.deterministic is not None:
+        return f"{amount(values.deterministic)} {unit} at the mean properties"
+    return None
+
+
+def _exceedance(exceedance: Exceedance) -> str:
+    if exceedance.probability is None:
+        figure = "not given by this method"
+    elif exceedance.probability > 0:
+        figure = chance(exceedance.probability)
+    elif exceedance.high is None:
+        figure = "too small for this sample"
+    else:
+        figure = f"below {chance(exceedance.high)}"
+    return f"The probability of a failure that passes {exceedance.distance:g} m is {figure}."
