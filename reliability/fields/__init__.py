@@ -19,6 +19,7 @@ from reliability.fields.records import (
     Quantity,
     SoilModel,
     Transform,
+    quantities_of,
 )
 
 __all__ = [
@@ -37,4 +38,5 @@ __all__ = [
     "Transform",
     "Properties",
     "mean_strengths",
+    "quantities_of",
 ]

@@ -1,6 +1,6 @@
-"""Co-kriging of a soil's two Gaussian fields on its observations.
+"""Co-kriging of a soil's Gaussian fields, one for each of its p properties, on its observations.
 
-The covariance of properties p and q at two points is cross[p, q] · correlation + shared[p, q],
+The covariance of properties i and j at two points is cross[i, j] · correlation + shared[i, j],
 where `shared` comes from the uncertainty of the means.
 """
 
@@ -28,7 +28,7 @@ class Readings:
     Attributes:
         points: The distinct places, (k, 3), in the user's coordinates.
         place: Each reading's index in `points`, (m,).
-        which: 0 for cohesion and 1 for friction, (m,).
+        which: Each reading's place among the soil's properties, (m,).
         values: (m,).
         noise: The standard deviation of each one's error, (m,).
         rows: The observations that each was merged from.
@@ -74,7 +74,7 @@ class Kriging:
         return Reach(self, places, sides)
 
     def correction(self, misfit: Floats, reach: "Reach") -> Floats:
-        """The kriged field (2, n) of a misfit at the readings."""
+        """The kriged field (p, n) of a misfit at the readings."""
         weights, means = self._solve(misfit, np.zeros(len(self._free)))
         spread = self.spread(weights)
         level = self._shared @ spread.sum(axis=1)
@@ -88,29 +88,29 @@ class Kriging:
         return self._solve(self.pick(at_places), totals[self._free])[0]
 
     def pick(self, at_places: Floats) -> Floats:
-        """From both properties at the places, (2, k), to the readings, (m,)."""
+        """From all properties at the places, (p, k), to the readings, (m,)."""
         return at_places[self.readings.which, self.readings.place]
 
     def spread(self, at_readings: Floats) -> Floats:
         """The transpose of `pick`."""
-        at_places = np.zeros((2, len(self._places)))
+        at_places = np.zeros((len(self._cross), len(self._places)))
         at_places[self.readings.which, self.readings.place] = at_readings
         return at_places
 
     def variance_change(self, places: Floats, sides: Floats | None) -> Floats:
-        """What conditioning adds to the variance at these points, (2, n); mostly negative."""
-        change = np.empty((2, len(places)))
+        """What conditioning adds to the variance at these points, (p, n); mostly negative."""
+        change = np.empty((len(self._cross), len(places)))
         for rows, block in self.blocks(places, sides, 10 * BLOCK):
             explained, unknown = self._project(block)
             added = (unknown * (self._mean_covariance @ unknown)).sum(axis=0)
-            change[:, rows] = (added - (explained**2).sum(axis=0)).reshape(2, -1)
+            change[:, rows] = (added - (explained**2).sum(axis=0)).reshape(len(change), -1)
         return change
 
     def covariance_change(self, first: Floats, second: Floats) -> Floats:
-        """What conditioning adds to the covariance of two sets of places, (2, n, 2, m)."""
+        """What conditioning adds to the covariance of two sets of places, (p, n, p, m)."""
         left, right = (self._project(self._model.between(p, self._places)) for p in (first, second))
         change = left[1].T @ self._mean_covariance @ right[1] - left[0].T @ right[0]
-        return change.reshape(2, len(first), 2, len(second))
+        return change.reshape(len(self._cross), len(first), len(self._cross), len(second))
 
     def misfit(self) -> Floats:
         """How far the kriged field is from each exact reading, in standard deviations."""
@@ -146,13 +146,13 @@ class Kriging:
             yield rows, self._model.between(places[rows], self._places, boxes)
 
     def _project(self, correlations: Floats) -> tuple[Floats, Floats]:
-        """The whitened covariances of both properties at some points, and their share of the
+        """The whitened covariances of all properties at some points, and their share of the
         free means that the readings' weights leave over. Columns are (property, point)."""
         which = self.readings.which
         covariance = correlations.T[self.readings.place, None] * self._cross[which, :, None]
         covariance += self._shared[which, :, None]
         explained = self._whiten(covariance.reshape(len(which), -1))
-        own = np.repeat(np.eye(2)[self._free], len(correlations), axis=1)
+        own = np.repeat(np.eye(len(self._cross))[self._free], len(correlations), axis=1)
         return explained, own - self._means.T @ explained
 
     def _whiten(self, values: Floats, transposed: bool = False) -> Floats:
@@ -179,11 +179,11 @@ class Reach:
             self._kept[rows] = block
 
     def times(self, at_places: Floats) -> Floats:
-        """From (2, k) to (2, n)."""
+        """From (p, k) to (p, n)."""
         return np.vstack([block @ at_places.T for _, block in self._all()]).T
 
     def transpose(self, values: Floats) -> Floats:
-        """From (2, n) to (2, k)."""
+        """From (p, n) to (p, k)."""
         return np.asarray(sum(values[:, rows] @ block for rows, block in self._all()))
 
     def _all(self) -> Iterator[tuple[slice, Floats]]:

@@ -6,10 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.fields.records import Floats, Integers, Properties, Property, SoilModel, widest_sd
+from reliability.fields.records import (
+    Floats,
+    Integers,
+    Properties,
+    Property,
+    Quantity,
+    SoilModel,
+    quantities_of,
+    widest_sd,
+)
 
-# tan φ must stay finite.
-STEEPEST_FRICTION = 89.0
 # Stands for a mean or a spread of zero under a logarithm or in a division.
 TINY = 1e-12
 # A trapezoid rule over the normal density, fine enough for a steep logistic or a cut.
@@ -62,26 +69,39 @@ class Marginal:
         return np.where(possible, gaussian, np.nan)
 
 
-def marginals_of(soil: SoilModel, depth: Floats) -> tuple[Marginal, Marginal]:
-    """The cohesion's and the friction's marginals at these depths."""
-    return _marginal(soil.cohesion, depth, math.inf), _marginal(soil.friction, depth, _limit(soil))
+def marginals_of(soil: SoilModel, depth: Floats) -> list[Marginal]:
+    """The marginal of each of a soil's properties at these depths, for the value that it states."""
+    return [
+        _marginal(stated, depth, _ceiling(quantity, stated))
+        for quantity, stated in soil.properties.items()
+    ]
 
 
-def tan_friction(soil: SoilModel, friction: Floats) -> Floats:
-    """tan φ from the friction as the soil states it."""
-    return friction if soil.friction_is_tangent else np.tan(np.radians(friction))
+def stated_to_solver(quantity: Quantity, stated: Property, value: Floats) -> Floats:
+    """The value that solvers take, from the one that a soil states."""
+    return value if stated.transformed else quantity.for_solver(value)
+
+
+def stated_to_measured(quantity: Quantity, stated: Property, value: Floats) -> Floats:
+    """The measured value, from the one that a soil states."""
+    return quantity.as_measured(value) if stated.transformed else value
+
+
+def measured_to_stated(quantity: Quantity, stated: Property, value: Floats) -> Floats:
+    """The value that a soil states, from a measured one."""
+    return quantity.for_solver(value) if stated.transformed else value
 
 
 def mean_strengths(soils: Sequence[SoilModel], soil: Integers, depth: Floats) -> Properties:
     """The stated means at points of these soils and depths. Observations play no part."""
-    cohesion, tangent = np.zeros(len(soil)), np.zeros(len(soil))
+    means = Properties({q.solver_name: np.full(len(soil), np.nan) for q in quantities_of(soils)})
     for index, model in enumerate(soils):
         here = soil == index
         below = np.maximum(depth[here], 0.0)
-        cohesion[here] = model.cohesion.mean_at(below)
-        friction = np.minimum(model.friction.mean_at(below), _limit(model))
-        tangent[here] = tan_friction(model, friction)
-    return Properties(cohesion=cohesion, tan_friction=tangent)
+        for quantity, stated in model.properties.items():
+            mean = np.minimum(stated.mean_at(below), _ceiling(quantity, stated))
+            means[quantity.solver_name][here] = stated_to_solver(quantity, stated, mean)
+    return means
 
 
 def share_cut(marginal: Marginal) -> float:
@@ -98,15 +118,17 @@ def share_cut(marginal: Marginal) -> float:
     return float(shares.max(initial=0.0))
 
 
-def _limit(soil: SoilModel) -> float:
-    tangent = math.tan(math.radians(STEEPEST_FRICTION))
-    return tangent if soil.friction_is_tangent else STEEPEST_FRICTION
+def _ceiling(quantity: Quantity, stated: Property) -> float:
+    """The quantity's ceiling, for the value that a soil states."""
+    if math.isinf(quantity.ceiling):
+        return math.inf
+    return float(measured_to_stated(quantity, stated, np.array(quantity.ceiling)))
 
 
-def _marginal(stated: Property, depth: Floats, limit: float) -> Marginal:
+def _marginal(stated: Property, depth: Floats, ceiling: float) -> Marginal:
     depth = np.maximum(depth, 0.0)
-    low, high = stated.bounds or (0.0, limit)
-    low, high = max(low, 0.0), min(high, limit)
+    low, high = stated.bounds or (0.0, ceiling)
+    low, high = max(low, 0.0), min(high, ceiling)
     mean, sd = stated.mean_at(depth), stated.sd_at(depth)
     if not stated.is_random:
         return Marginal("constant", mean, np.zeros_like(mean), low, high)

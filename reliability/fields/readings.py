@@ -1,15 +1,20 @@
-"""From measured strengths to readings of a soil's Gaussian fields."""
+"""From measured properties to readings of a soil's Gaussian fields."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from reliability.fields.kriging import Readings
-from reliability.fields.marginals import TINY, marginals_of
-from reliability.fields.records import FieldError, Floats, Integers, Observations, SoilModel
+from reliability.fields.marginals import TINY, marginals_of, measured_to_stated
+from reliability.fields.records import (
+    FieldError,
+    Floats,
+    Integers,
+    Observations,
+    Property,
+    SoilModel,
+)
 
-NAMES = ("cohesion", "friction_angle")
-ERROR_KEYS = ("cohesion_error", "friction_error")
 # Places closer than this many scales of fluctuation are one place.
 COINCIDENT = 1e-7
 # Merged readings that differ by more standard deviations than this are worth a warning.
@@ -29,8 +34,8 @@ def readings_of(
         np.round(places / COINCIDENT) + 0.0, axis=0, return_index=True, return_inverse=True
     )
     parts, merged, warnings = [], [], []
-    for which, stated in enumerate((soil.cohesion, soil.friction)):
-        measured = np.flatnonzero(~np.isnan(getattr(observations, NAMES[which])[rows]))
+    for which, (quantity, stated) in enumerate(soil.properties.items()):
+        measured = np.flatnonzero(~np.isnan(observations.measured(quantity.name)[rows]))
         if not stated.is_random or not len(measured):
             continue
         values, noise = _gaussian(soil, which, observations, rows[measured], depth[measured])
@@ -43,8 +48,8 @@ def readings_of(
         if differ.any() and not noise.any():
             warnings.append(
                 f"{name_rows(observations, rows[measured][differ])} give different values of "
-                f"{NAMES[which]} at one point (or along an infinite scale), and were merged into "
-                f"their average; set observations.{ERROR_KEYS[which]} to treat them as noisy"
+                f"{quantity.name} at one point (or along an infinite scale), and were merged into "
+                f"their average; set observations.{quantity.error_key} to treat them as noisy"
             )
     if not parts:
         return None, warnings
@@ -63,25 +68,23 @@ def _gaussian(
     soil: SoilModel, which: int, observations: Observations, rows: Integers, depth: Floats
 ) -> tuple[Floats, Floats]:
     """One property's values in Gaussian space, and the standard deviations of their errors."""
-    measured = getattr(observations, NAMES[which])[rows]
-    tangent = which == 1 and soil.friction_is_tangent
+    quantity, stated = list(soil.properties.items())[which]
+    measured = observations.measured(quantity.name)[rows]
     marginal = marginals_of(soil, depth)[which]
-    values = marginal.gaussian(np.tan(np.radians(measured)) if tangent else measured)
+    values = marginal.gaussian(measured_to_stated(quantity, stated, measured))
     impossible = np.flatnonzero(np.isnan(values))
     if len(impossible):
         raise FieldError(
-            f"the {marginal.distribution} {NAMES[which]} cannot take the value "
+            f"the {marginal.distribution} {quantity.name} cannot take the value "
             f"{measured[impossible[0]]:g} that was observed "
             f"({name_rows(observations, rows[impossible])}): leave that cell empty, or choose a "
             "distribution and bounds that allow it"
         )
-    error = (observations.cohesion_error, observations.friction_error)[which]
-    return values, noise_of(soil, which, depth, error)
+    return values, noise_of(stated, depth, observations.error(quantity.name))
 
 
-def noise_of(soil: SoilModel, which: int, depth: Floats, error: float) -> Floats:
+def noise_of(stated: Property, depth: Floats, error: float) -> Floats:
     """The Gaussian sd of a measurement whose coefficient of variation is `error`."""
-    stated = (soil.cohesion, soil.friction)[which]
     cov = np.maximum(stated.sd_at(depth) / np.maximum(stated.mean_at(depth), TINY), TINY)
     if stated.distribution == "lognormal":
         return np.sqrt(np.log1p(error**2) / np.log1p(cov**2))

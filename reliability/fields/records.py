@@ -1,7 +1,7 @@
 """What a random field is described by, and what it gives. Angles are in degrees."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,8 +15,11 @@ MODELS = ("exponential", "radial-exponential", "gaussian", "second-order-markov"
 GENERATORS = ("karhunen-loeve", "fft", "linear-estimation")
 KRIGINGS = ("simple", "ordinary")
 
-# Kriging factorises a dense matrix with up to two rows for each: 0.8 GB at this count.
+# Kriging factorises a dense matrix with a row for each measured value: 0.8 GB at this count,
+# with two properties measured at each.
 MAX_OBSERVATIONS = 5000
+# An eigenvalue or a pivot of a correlation matrix that is this near to 0 is rounding.
+SINGULAR = 1e-12
 
 
 class FieldError(ValueError):
@@ -92,6 +95,10 @@ class Quantity:
         """Its label with its unit, for an axis or a legend."""
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    def with_unit(self, number: str) -> str:
+        """A measured value in a sentence, such as "20 kPa" or "30°"."""
+        return number + self.unit if self.unit in ("", "°") else f"{number} {self.unit}"
+
     def for_solver(self, measured: Floats) -> Floats:
         """The value that solvers take, from a measured one."""
         return self.transform.forward(measured) if self.transform else measured
@@ -113,6 +120,8 @@ class Property:
         trend: The rise of the mean with each metre of depth.
         sd_trend: The same for the standard deviation. None keeps `cov` at every depth.
         samples: The number of independent tests that the mean rests on. None is a known mean.
+        transformed: Whether all this describes the value that solvers take, such as the tangent
+            of an angle, and not the measured one.
     """
 
     mean: float
@@ -122,6 +131,7 @@ class Property:
     trend: float = 0.0
     sd_trend: float | None = None
     samples: int | None = None
+    transformed: bool = False
 
     def __post_init__(self) -> None:
         if self.distribution not in DISTRIBUTIONS:
@@ -211,27 +221,25 @@ class Correlation:
 
 @dataclass(frozen=True)
 class SoilModel:
-    """The strength of one soil.
+    """The properties of one soil, any of them random.
 
     Attributes:
-        cohesion: In kPa.
-        friction: The friction angle or, if `friction_is_tangent`, its tangent.
-        cross_correlation: Between the two underlying Gaussian fields, from -1 to 1.
+        properties: Their order is that of the soil's Gaussian fields and of its random numbers.
+        correlation: In space. All the properties share it.
+        cross_correlation: Between the underlying Gaussian fields: a matrix in the order of
+            `properties`, or one number for every pair.
         generator: One of `GENERATORS`. None chooses for the correlation model.
         variance_kept: Cuts a Karhunen-Loève series short at this share of the variance.
     """
 
-    cohesion: Property
-    friction: Property
-    friction_is_tangent: bool = False
+    properties: Mapping[Quantity, Property]
     correlation: Correlation = field(default_factory=Correlation)
-    cross_correlation: float = 0.0
+    cross_correlation: float | tuple[tuple[float, ...], ...] = 0.0
     generator: str | None = None
     variance_kept: float | None = None
 
     def __post_init__(self) -> None:
-        if not -1 <= self.cross_correlation <= 1:
-            raise FieldError("cross_correlation must lie from -1 to 1")
+        self._check_cross_correlation()
         if self.generator not in (None, *GENERATORS):
             raise FieldError(f"generator must be one of {', '.join(GENERATORS)}")
         if self.variance_kept is not None:
@@ -240,23 +248,66 @@ class SoilModel:
             if self.generator not in (None, "karhunen-loeve"):
                 raise FieldError('variance_kept needs generator = "karhunen-loeve"')
 
+    def __getitem__(self, name: str) -> Property:
+        """The property whose quantity has this name."""
+        return {quantity.name: stated for quantity, stated in self.properties.items()}[name]
+
+    @property
+    def names(self) -> list[str]:
+        """Those of its quantities."""
+        return [quantity.name for quantity in self.properties]
+
+    @property
+    def random(self) -> list[bool]:
+        """Whether each property is random."""
+        return [stated.is_random for stated in self.properties.values()]
+
     @property
     def is_random(self) -> bool:
-        """Whether either property is."""
-        return self.cohesion.is_random or self.friction.is_random
+        """Whether any property is."""
+        return any(self.random)
+
+    @property
+    def correlation_matrix(self) -> Floats:
+        """The cross-correlation of every pair of properties, (p, p)."""
+        matrix = np.array(self.cross_correlation, dtype=float)
+        if matrix.ndim == 0:
+            return np.where(np.eye(len(self.properties), dtype=bool), 1.0, matrix)
+        return matrix
+
+    def _check_cross_correlation(self) -> None:
+        matrix, count = self.correlation_matrix, len(self.properties)
+        if not (np.abs(matrix) <= 1).all():
+            raise FieldError("cross_correlation must lie from -1 to 1")
+        symmetric = matrix.shape == (count, count) and np.array_equal(matrix, matrix.T)
+        if not symmetric or (matrix.diagonal() != 1).any():
+            raise FieldError(
+                f"cross_correlation must be a symmetric {count} by {count} matrix, with 1 on its "
+                "diagonal"
+            )
+        among_random = matrix[np.ix_(self.random, self.random)]
+        if len(among_random) > 2 and np.linalg.eigvalsh(among_random)[0] < -SINGULAR:
+            raise FieldError(
+                "no ground can have all these values of cross_correlation at once (their matrix "
+                "is not positive semi-definite): bring them nearer to 0, or check their signs"
+            )
+
+
+def quantities_of(soils: Iterable[SoilModel]) -> tuple[Quantity, ...]:
+    """Every quantity that any of the soils has, in the order in which they first appear."""
+    return tuple(dict.fromkeys(quantity for soil in soils for quantity in soil.properties))
 
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Measured strengths.
+    """Measured properties.
 
     Attributes:
         points: (n, 3).
         soil: Each point's place in the list of soils, (n,).
-        cohesion: In kPa, NaN where it was not measured, (n,).
-        friction_angle: In degrees, likewise.
-        cohesion_error: The measurements' coefficient of variation; 0 is exact.
-        friction_error: The same for the friction angle (or its tangent, if the soil's is).
+        values: By the quantity's name and in its unit, (n,); NaN where it was not measured.
+        errors: The measurements' coefficient of variation, by the same names. A quantity with
+            none is exact. For a `transformed` property it is that of the transformed value.
         kriging: "simple" keeps the soils' means; "ordinary" takes them from the observations.
         holes: Each point's borehole, or empty.
         rows: How messages name each point, such as "row 7", or empty.
@@ -264,10 +315,8 @@ class Observations:
 
     points: Floats
     soil: Integers
-    cohesion: Floats
-    friction_angle: Floats
-    cohesion_error: float = 0.0
-    friction_error: float = 0.0
+    values: Mapping[str, Floats]
+    errors: Mapping[str, float] = field(default_factory=dict)
     kriging: str = "simple"
     holes: tuple[str, ...] = ()
     rows: tuple[str, ...] = ()
@@ -281,13 +330,28 @@ class Observations:
                 "average neighbouring readings, or leave out those far from the slope"
             )
 
+    def measured(self, name: str) -> Floats:
+        """The values of one quantity, (n,); all NaN if it was measured nowhere."""
+        return self.values.get(name, np.full(len(self.points), np.nan))
+
+    def error(self, name: str) -> float:
+        """The coefficient of variation of one quantity's measurements; 0 is exact."""
+        return self.errors.get(name, 0.0)
+
     def label(self, index: int) -> str:
         """The name of one observation in a message."""
         return self.rows[index] if self.rows else f"observation {index + 1}"
 
 
 class Properties(dict[str, Floats]):
-    """The ground's properties at some points, by name, each (n,)."""
+    """The ground's properties at some points, as solvers take them: (n,) by `solver_name`.
+
+    A property is NaN at the points of a soil that does not have it.
+    """
+
+    def measured(self, quantity: Quantity) -> Floats:
+        """One property in its quantity's own unit."""
+        return quantity.as_measured(self[quantity.solver_name])
 
     @property
     def cohesion(self) -> Floats:
@@ -301,4 +365,4 @@ class Properties(dict[str, Floats]):
     @property
     def friction_angle(self) -> Floats:
         """In degrees."""
-        return np.degrees(np.arctan(self.tan_friction))
+        return TANGENT.inverse(self.tan_friction)

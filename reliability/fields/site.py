@@ -6,9 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.fields.field import Field, SoilPoints
-from reliability.fields.marginals import marginals_of, share_cut
-from reliability.fields.readings import NAMES, name_rows, noise_of, readings_of
-from reliability.fields.records import FieldError, Floats, Integers, Observations, SoilModel
+from reliability.fields.marginals import marginals_of, share_cut, stated_to_measured
+from reliability.fields.readings import name_rows, noise_of, readings_of
+from reliability.fields.records import (
+    FieldError,
+    Floats,
+    Integers,
+    Observations,
+    SoilModel,
+    quantities_of,
+)
 from reliability.fields.soil import SoilField, SoilSampler
 
 # Cutting this share of a distribution moves its mean and spread enough to tell the user.
@@ -25,8 +32,8 @@ class Residual:
 
     Attributes:
         row: Its index in the observations.
-        name: "cohesion" or "friction_angle".
-        predicted: The predicted median, in kPa or degrees.
+        name: That of its quantity.
+        predicted: The predicted median, in the quantity's unit.
         standardised: The miss over its expected standard deviation, in Gaussian space.
     """
 
@@ -45,6 +52,7 @@ class Site:
     uncertain means, and last those of noisy observations.
 
     Attributes:
+        quantities: The q quantities that any soil has. They are the rows of the site's arrays.
         size: The length of the vector; 0 if nothing is random.
         warnings: What the user should know before trusting the fields.
     """
@@ -58,6 +66,7 @@ class Site:
     ) -> None:
         """`bounds` (2, 3) hold every point that will be asked; `depth` gives points' depths."""
         self.soils, self.observations = tuple(soils), observations
+        self.quantities = quantities_of(self.soils)
         self.warnings: list[str] = []
         self._depth = depth or (lambda points: bounds[1, 2] - points[:, 2])
         if observations is not None:  # A hole just outside the model still informs it.
@@ -90,14 +99,15 @@ class Site:
                 boxes = None if extents is None else extents[here]
                 sampler = SoilSampler(self.fields[index], points[here], boxes)
             marginals = marginals_of(model, self._depth_in(model, points[here]))
-            parts.append(SoilPoints(model, here, marginals, sampler))
-        return Field(self.size, len(points), parts)
+            parts.append(SoilPoints(model, self._rows(model), here, marginals, sampler))
+        return Field(self.quantities, self.size, len(points), parts)
 
     def covariance(
         self, first: Floats, first_soil: Integers, second: Floats, second_soil: Integers
     ) -> Floats:
-        """The Gaussian values' conditional covariance between two sets of points, (2, n, 2, m)."""
-        covariance = np.zeros((2, len(first), 2, len(second)))
+        """The Gaussian values' conditional covariance between two sets of points, (q, n, q, m)."""
+        count = len(self.quantities)
+        covariance = np.zeros((count, len(first), count, len(second)))
         for index, field in self.fields.items():
             rows, columns = (
                 np.flatnonzero(first_soil == index),
@@ -105,51 +115,55 @@ class Site:
             )
             if len(rows) and len(columns):
                 block = field.covariance(first[rows], second[columns])
-                covariance[np.ix_([0, 1], rows, [0, 1], columns)] = block
+                own = self._rows(self.soils[index])
+                covariance[np.ix_(own, rows, own, columns)] = block
         return covariance
 
     def noise(self, points: Floats, soil: Integers) -> Floats:
-        """The Gaussian sd of new measurements, as good as the observations, at points: (2, n)."""
-        noise, known = np.zeros((2, len(points))), self.observations
-        for index in self.fields if known else ():
-            assert known is not None
+        """The Gaussian sd of new measurements, as good as the observations, at points: (q, n)."""
+        noise = np.zeros((len(self.quantities), len(points)))
+        if self.observations is None:
+            return noise
+        for index in self.fields:
             model, here = self.soils[index], soil == index
             depth = self._depth_in(model, points[here])
-            for which, error in enumerate((known.cohesion_error, known.friction_error)):
-                noise[which, here] = noise_of(model, which, depth, error)
+            for quantity, stated in model.properties.items():
+                error = self.observations.error(quantity.name)
+                noise[self.quantities.index(quantity), here] = noise_of(stated, depth, error)
         return noise
 
     def leave_one_out(self) -> list[Residual]:
         """Every observed value that is used, against what the other readings predict there."""
-        residuals = []
+        residuals: list[Residual] = []
         for index, field in self.fields.items():
-            if field.kriging is None:
+            if field.kriging is None or self.observations is None:
                 continue
             model, readings = self.soils[index], field.kriging.readings
             gaussian, sd = field.kriging.leave_one_out()
-            marginals = marginals_of(model, self._depth_in(model, readings.points[readings.place]))
-            cohesion, friction = (marginal.value(gaussian) for marginal in marginals)
-            if model.friction_is_tangent:
-                friction = np.degrees(np.arctan(friction))
-            predicted = np.where(readings.which == 0, cohesion, friction)
             misses = (readings.values - gaussian) / sd
-            for rows, which, value, miss in zip(
-                readings.rows, readings.which, predicted.tolist(), misses.tolist(), strict=True
-            ):
-                measured = getattr(self.observations, NAMES[which])
-                residuals += [
-                    Residual(row, NAMES[which], float(measured[row]), value, miss)
-                    for row in rows.tolist()
-                ]
+            marginals = marginals_of(model, self._depth_in(model, readings.points[readings.place]))
+            for which, (quantity, stated) in enumerate(model.properties.items()):
+                measured = self.observations.measured(quantity.name)
+                predicted = stated_to_measured(quantity, stated, marginals[which].value(gaussian))
+                for reading in np.flatnonzero(readings.which == which):
+                    figures = float(predicted[reading]), float(misses[reading])
+                    residuals += [
+                        Residual(row, quantity.name, float(measured[row]), *figures)
+                        for row in readings.rows[reading].tolist()
+                    ]
         return sorted(residuals, key=lambda residual: (residual.row, residual.name))
 
+    def _rows(self, model: SoilModel) -> list[int]:
+        """The places of a soil's properties among the site's quantities."""
+        return [self.quantities.index(quantity) for quantity in model.properties]
+
     def _depth_in(self, model: SoilModel, points: Floats) -> Floats:
-        trends = any(stated.trend or stated.sd_trend for stated in (model.cohesion, model.friction))
+        trends = any(stated.trend or stated.sd_trend for stated in model.properties.values())
         return np.maximum(self._depth(points), 0.0) if trends else np.zeros(len(points))
 
     def _check_cut(self, index: int, height: float) -> None:
         marginals = marginals_of(self.soils[index], np.linspace(0.0, height, 21))
-        for name, marginal in zip(NAMES, marginals, strict=True):
+        for name, marginal in zip(self.soils[index].names, marginals, strict=True):
             if (share := share_cut(marginal)) > NOTABLE_CUT:
                 self.warnings.append(
                     f"soil.{index}: up to {share:.1%} of the {marginal.distribution} {name} falls "
@@ -159,8 +173,8 @@ class Site:
 
     def _condition(self, index: int, observations: Observations) -> None:
         model, rows = self.soils[index], np.flatnonzero(observations.soil == index)
-        for name, stated in zip(NAMES, (model.cohesion, model.friction), strict=True):
-            measured = rows[~np.isnan(getattr(observations, name)[rows])]
+        for name, stated in zip(model.names, model.properties.values(), strict=True):
+            measured = rows[~np.isnan(observations.measured(name)[rows])]
             if len(measured) and not stated.is_random:
                 self.warnings.append(
                     f"soil.{index}: {name} is not random, so its observed values "
@@ -176,11 +190,14 @@ class Site:
             return
         field.condition(readings, observations.kriging == "ordinary")
         assert field.kriging is not None
+        error_keys = ", ".join(f"observations.{each.error_key}" for each in model.properties)
         remedy = (
             'choose a rougher model (correlation = "exponential"), shorter scales, or give a '
-            "measurement error (observations.cohesion_error, observations.friction_error)"
+            f"measurement error ({error_keys})"
         )
-        if abs(model.cross_correlation) == 1 and len(set(readings.which)) == 2:
+        observed = np.unique(readings.which)
+        between_observed = np.triu(model.correlation_matrix[np.ix_(observed, observed)], 1)
+        if (np.abs(between_observed) == 1).any():
             remedy = f"a cross_correlation of ±1 ties the two properties; loosen it, or {remedy}"
         misfit = field.kriging.misfit()
         if misfit.max() > NOTABLE_MISFIT:
@@ -209,8 +226,10 @@ class Site:
             head += low * channels
             size += (field.generator.size - low) * channels
         for field in fields:
-            field.mean_vector = slice(size, size := size + field.mean_mix.shape[1])
+            field.mean_vector = slice(size, size + field.mean_mix.shape[1])
+            size = field.mean_vector.stop
         for field in fields:
             if field.kriging and field.kriging.readings.noise.any():
-                field.noise_vector = slice(size, size := size + len(field.kriging.readings.noise))
+                field.noise_vector = slice(size, size + len(field.kriging.readings.noise))
+                size = field.noise_vector.stop
         return size

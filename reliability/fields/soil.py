@@ -1,4 +1,4 @@
-"""One soil's pair of Gaussian fields, conditioned: g = g' + kriging(readings - g' at them)."""
+"""One soil's Gaussian fields, conditioned: g = g' + kriging(readings - g' at them)."""
 
 from functools import lru_cache
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from reliability.fields.generator import Generator, Sampler
 from reliability.fields.kriging import JITTER, Kriging, Readings
-from reliability.fields.records import Correlation, Floats, Integers, SoilModel
+from reliability.fields.records import SINGULAR, Correlation, Floats, Integers, SoilModel
 
 
 @lru_cache(maxsize=8)
@@ -17,11 +17,24 @@ def _generator(
     return Generator(correlation, np.reshape(corners, (2, 3)), name, kept)
 
 
+def _lower_root(matrix: Floats) -> Floats:
+    """The Cholesky factor of a correlation matrix, which LAPACK refuses at a correlation of ±1.
+
+    It is triangular, so a property's field stays the same when a later one's correlations change.
+    """
+    root = np.zeros_like(matrix)
+    for column in range(len(matrix)):
+        rest = matrix[column:, column] - root[column:, :column] @ root[column, :column]
+        if rest[0] > SINGULAR:
+            root[column:, column] = rest / np.sqrt(rest[0])
+    return root
+
+
 class SoilField:
-    """The fields of cohesion and friction in one soil, at no points in particular.
+    """The fields of one soil's p properties, at no points in particular.
 
     Attributes:
-        mix: From independent channels (one for each random property) to the pair, (2, channels).
+        mix: From independent channels (one for each random property) to all, (p, channels).
         mean_mix: The same for the errors of the means; it has no columns if they are known.
         vector: The place in the site's vector of each generator slot, (channels, slots).
         mean_vector, noise_vector: Those of the means' errors and of the readings' errors.
@@ -32,13 +45,13 @@ class SoilField:
         self.generator = _generator(
             model.correlation, corners, model.generator, model.variance_kept
         )
-        properties = (model.cohesion, model.friction)
-        random = [stated.is_random for stated in properties]
-        rho = model.cross_correlation
-        both = np.array([[1.0, 0.0], [rho, np.sqrt(1 - rho**2)]])
-        self.mix = both if all(random) else np.eye(2)[:, random]
-        errors = np.array([[(stated.samples or np.inf) ** -0.5] for stated in properties])
-        self.mean_mix = (errors * self.mix)[:, : self.mix.shape[1] * (errors * self.mix).any()]
+        random = model.random
+        self.mix = np.zeros((len(random), sum(random)))
+        self.mix[random] = _lower_root(model.correlation_matrix[np.ix_(random, random)])
+        samples = np.array([stated.samples or np.inf for stated in model.properties.values()])
+        self.mean_mix = samples[:, None] ** -0.5 * self.mix
+        if not self.mean_mix.any():
+            self.mean_mix = np.zeros((len(random), 0))
         self.kriging: Kriging | None = None
         self.vector: Integers = np.zeros((0, 0), dtype=np.int64)
         self.mean_vector = self.noise_vector = slice(0)
@@ -51,7 +64,7 @@ class SoilField:
         self.kriging = Kriging(readings, self.generator.model, places, cross, shared, ordinary)
 
     def covariance(self, first: Floats, second: Floats) -> Floats:
-        """The model's conditional covariance between two sets of points, (2, n, 2, m)."""
+        """The model's conditional covariance between two sets of points, (p, n, p, m)."""
         left, right = (self.generator.places(p)[:, self.generator.varying] for p in (first, second))
         correlation = self.generator.model.between(left, right)
         covariance = (self.mix @ self.mix.T)[:, None, :, None] * correlation[:, None, :]
@@ -62,7 +75,7 @@ class SoilField:
 
 
 class SoilSampler:
-    """A soil's pair of Gaussian fields at some points, as an affine map of the site's vector."""
+    """A soil's Gaussian fields at some points, as an affine map of the site's vector."""
 
     def __init__(self, soil: SoilField, points: Floats, extents: Floats | None) -> None:
         self._soil, self._sampler = soil, Sampler(soil.generator, points, extents)
@@ -74,7 +87,7 @@ class SoilSampler:
             self._observed_vector = np.ascontiguousarray(soil.vector[:, soil.observed.slots])
 
     def values(self, normals: Floats, centred: bool = False) -> Floats:
-        """The pair (2, n); if `centred`, less its conditional mean."""
+        """The fields (p, n); if `centred`, less its conditional mean."""
         soil, kriging = self._soil, self._soil.kriging
         level = (soil.mean_mix @ normals[soil.mean_vector])[:, None]
         values = soil.mix @ self._sampler.values(normals.take(self._vector)) + level
@@ -87,7 +100,7 @@ class SoilSampler:
         return values
 
     def add_transpose(self, values: Floats, normals: Floats) -> None:
-        """Add the transpose of the map's linear part, applied to (2, n), to `normals`."""
+        """Add the transpose of the map's linear part, applied to (p, n), to `normals`."""
         soil, kriging = self._soil, self._soil.kriging
         normals[self._vector] += self._sampler.transpose(soil.mix.T @ values)
         normals[soil.mean_vector] += soil.mean_mix.T @ values.sum(axis=1)
@@ -100,7 +113,7 @@ class SoilSampler:
                 normals[soil.noise_vector] -= kriging.readings.noise * weights
 
     def variance(self) -> Floats:
-        """The model's conditional variance, (2, n)."""
+        """The model's conditional variance, (p, n)."""
         soil = self._soil
         variance = np.outer((soil.mix**2).sum(axis=1), self._sampler.variance)
         variance += (soil.mean_mix**2).sum(axis=1, keepdims=True)

@@ -1,14 +1,14 @@
 """The `[observations]` table: which results condition which soil's field."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from meshes import Shape
-from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations
-from reliability.fields.marginals import marginals_of
+from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations, quantities_of
+from reliability.fields.marginals import marginals_of, measured_to_stated
 from rfem.case.keys import Table
+from rfem.case.laws import COHESION, FRICTION_ANGLE, LAWS
 from rfem.case.records import Soil
 from rfem.errors import InputError
 from rfem.formatting import counted, rows_in_words, some
@@ -25,7 +25,6 @@ from rfem.investigation.site_data import (
     merge_repeats,
 )
 
-PROPERTIES = ("cohesion", "friction_angle")
 # Among the most observations allowed, chance alone seldom puts one this many sd from the mean.
 UNLIKELY = 4.5
 
@@ -36,12 +35,17 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
         return None
     siting = _siting(table)
     holes, tests = _words(table, "holes"), _tests(table)
-    cohesion_error = table.number("cohesion_error", 0.0, least=0, most=1)
-    friction_error = table.number("friction_error", 0.0, least=0, most=1)
+    quantities = quantities_of(soil.strength for soil in soils)
+    errors = {each.name: table.number(each.error_key, 0.0, least=0, most=1) for each in quantities}
+    absent = [
+        p.quantity for law in LAWS.values() for p in law.parameters if p.quantity not in quantities
+    ]
+    table.unused([each.error_key for each in absent], "while no soil has that property")
     kriging = table.choice("kriging", KRIGINGS, "simple")
 
     report = FileReport(table.file())
-    results = select(read_site_data(report.path, report, table.text("sheet")), report, holes, tests)
+    results = read_site_data(report.path, report, table.text("sheet"), quantities)
+    results = select(results, report, holes, tests)
     results = _in_soils(place(results, shape, siting, report), shape, soils, report)
     if not results:
         reasons = [line for line in report.warnings + report.notes if ": skipped " in line]
@@ -61,7 +65,8 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
     for soil in soils:
         if own := [result for result in results if result.soil == soil.name]:
             _check_values(own, shape, soil, report)
-            report.note(_used(own, soil, noisy=cohesion_error + friction_error > 0))
+            noisy = any(errors[name] for name in soil.strength.names)
+            report.note(_used(own, soil, noisy))
     table.warnings.extend(report.warnings)
     table.notes.extend(report.notes)
     if not results:
@@ -70,10 +75,8 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
     return Observations(
         points=points_of(results),
         soil=np.array([names.index(result.soil) for result in results]),
-        cohesion=np.array([result.cohesion for result in results]),
-        friction_angle=np.array([result.friction_angle for result in results]),
-        cohesion_error=cohesion_error,
-        friction_error=friction_error,
+        values={q.name: np.array([result.value(q.name) for result in results]) for q in quantities},
+        errors=errors,
         kriging=kriging,
         holes=tuple(result.hole for result in results),
         rows=tuple(result.label for result in results),
@@ -108,7 +111,7 @@ def _tests(table: Table) -> list[str]:
 
 
 def _is_undrained(soil: Soil) -> bool:
-    friction = soil.strength.friction
+    friction = soil.strength.properties[FRICTION_ANGLE]
     return friction.mean == 0 and friction.trend == 0 and not friction.is_random
 
 
@@ -134,38 +137,49 @@ def _in_soils(
     kept = []
     for soil in soils:
         own = [r for r, owner in zip(results, owners, strict=True) if owner is soil]
-        if _is_undrained(soil):
-            kind, reason = UNDRAINED, f"effective strength, and {soil.name!r} has no friction"
-            wanted = [r.kind != EFFECTIVE and not r.friction_angle > 0 for r in own]
-        else:
-            kind, reason = EFFECTIVE, f"undrained strength, and {soil.name!r} has friction"
-            wanted = [r.kind in (EFFECTIVE, UNSTATED) for r in own]
-        expected = any(wanted) and all(result.tests for result in own)
-        own = report.keep(own, wanted, reason, expected)
+        names = soil.strength.names
+        wanted = [any(result.has(name) for name in names) for result in own]
+        reason = f"no property of {soil.name!r} is given, which has {', '.join(names)}"
+        own = report.keep(own, wanted, reason)
+        kind = UNSTATED
+        if COHESION in soil.strength.properties and FRICTION_ANGLE in soil.strength.properties:
+            own, kind = _of_its_kind(own, soil, report)
         kept += [replace(result, soil=soil.name, kind=kind) for result in own]
     return kept
+
+
+def _of_its_kind(results: list[Result], soil: Soil, report: FileReport) -> tuple[list[Result], str]:
+    """The undrained results for a soil with no friction, else the effective ones; and which."""
+    if _is_undrained(soil):
+        kind, reason = UNDRAINED, f"effective strength, and {soil.name!r} has no friction"
+        wanted = [r.kind != EFFECTIVE and not r.value(FRICTION_ANGLE.name) > 0 for r in results]
+    else:
+        kind, reason = EFFECTIVE, f"undrained strength, and {soil.name!r} has friction"
+        wanted = [r.kind in (EFFECTIVE, UNSTATED) for r in results]
+    expected = any(wanted) and all(result.tests for result in results)
+    return report.keep(results, wanted, reason, expected), kind
 
 
 def _of_random_properties(
     results: list[Result], soils: tuple[Soil, ...], report: FileReport
 ) -> list[Result]:
-    """Blank the values of properties that are constant, and drop the results left with none."""
+    """Keep the values of each soil's random properties, and drop the results left with none."""
     kept = []
     for soil in soils:
         own = [result for result in results if result.soil == soil.name]
-        stated = (soil.strength.cohesion, soil.strength.friction)
-        for name, prior in zip(PROPERTIES, stated, strict=True):
-            count = sum(getattr(result, name) > 0 for result in own)
-            if count and not prior.is_random:
+        random = []
+        for quantity, stated in soil.strength.properties.items():
+            name = quantity.name
+            if stated.is_random:
+                random.append(name)
+            elif count := sum(result.value(name) > 0 for result in own):
                 report.warn(
                     f"{name} is constant in {soil.name!r}, so its {counted(count, 'result')} "
                     "cannot count. Give it a cov to condition it."
                 )
-        if not stated[0].is_random:
-            own = [replace(result, cohesion=math.nan) for result in own]
-        if not stated[1].is_random:
-            own = [replace(result, friction_angle=math.nan) for result in own]
-        kept += [r for r in own if not (math.isnan(r.cohesion) and math.isnan(r.friction_angle))]
+        for result in own:
+            if values := {name: result.value(name) for name in random if result.has(name)}:
+                kept.append(replace(result, values=values))
     return kept
 
 
@@ -177,10 +191,10 @@ def _check_values(results: list[Result], shape: Shape, soil: Soil, report: FileR
     """
     model = soil.strength
     marginals = marginals_of(model, shape.depth(points_of(results)))
-    for name, marginal in zip(PROPERTIES, marginals, strict=True):
-        written = np.array([getattr(result, name) for result in results])
-        as_tangent = name == "friction_angle" and model.friction_is_tangent
-        gaussian = marginal.gaussian(np.tan(np.radians(written)) if as_tangent else written)
+    for (quantity, stated), marginal in zip(model.properties.items(), marginals, strict=True):
+        name = quantity.name
+        written = np.array([result.value(name) for result in results])
+        gaussian = marginal.gaussian(measured_to_stated(quantity, stated, written))
         if (impossible := np.flatnonzero(np.isnan(gaussian) & ~np.isnan(written))).size:
             first = impossible[0]
             remedy = (
@@ -207,8 +221,8 @@ def _check_values(results: list[Result], shape: Shape, soil: Soil, report: FileR
 def _used(results: list[Result], soil: Soil, noisy: bool) -> str:
     counts = [
         f"{count} of {name}"
-        for name in PROPERTIES
-        if (count := sum(not math.isnan(getattr(result, name)) for result in results))
+        for name in soil.strength.names
+        if (count := sum(result.has(name) for result in results))
     ]
     holes = holes_of(results)
     tests = sorted({test for result in results for test in result.tests})

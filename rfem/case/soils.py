@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from reliability.fields import (
     DISTRIBUTIONS,
@@ -14,17 +18,20 @@ from reliability.fields import (
     Property,
     SoilModel,
 )
+from reliability.fields.marginals import stated_to_measured
 from rfem.case.keys import Table
+from rfem.case.laws import (
+    FRICTION_ANGLE,
+    LAWS,
+    MOHR_COULOMB,
+    STEEPEST_FRICTION_ANGLE,
+    Law,
+    Parameter,
+)
 from rfem.case.records import Soil
 
 # From peat to iron ore, in kN/m³. Outside lie t/m³, lb/ft³, kg/m³ and N/m³.
 USUAL_UNIT_WEIGHT = (5.0, 50.0)
-# Rock masses stay under a few MPa, and a weak soil's cohesion in Pa is above this.
-DOUBTFUL_COHESION = 2500.0
-# Any friction angle in radians is under the first, and no ground reaches the second.
-USUAL_FRICTION_ANGLE = (math.pi / 2, 65.0)
-# tan φ grows without bound, and the solvers with it.
-STEEPEST_FRICTION_ANGLE = 85.0
 # Measured covs of strength lie under 1. One above the second can only be in per cent.
 DOUBTFUL_COV, LARGEST_COV = 1.0, 4.0
 # From peat to steel, in kPa. Outside lie MPa and Pa.
@@ -57,7 +64,8 @@ def read_soil(soil: Table, name: str, dimension: int) -> Soil:
     unit_weight = soil.needed("unit_weight", "the soil's unit weight in kN/m³", least=0)
     if not USUAL_UNIT_WEIGHT[0] <= unit_weight <= USUAL_UNIT_WEIGHT[1]:
         soil.question("unit_weight", "soils and rocks weigh 10 to 30 kN/m³. Is it in kN/m³?")
-    strength = _strength(soil, dimension)
+    law = _law(soil)
+    strength = _strength(soil, law, dimension)
     modulus = soil.number("youngs_modulus", above=0)
     if modulus and not USUAL_YOUNGS_MODULUS[0] <= modulus <= USUAL_YOUNGS_MODULUS[1]:
         soil.question("youngs_modulus", "no ground has that stiffness. Is it in kPa?")
@@ -65,6 +73,7 @@ def read_soil(soil: Table, name: str, dimension: int) -> Soil:
         name=name,
         unit_weight=unit_weight,
         strength=strength,
+        law=law.name,
         tan_dilation=_dilation(soil, strength),
         youngs_modulus=modulus,
         poissons_ratio=soil.number("poissons_ratio", Soil.poissons_ratio, least=0, below=0.5),
@@ -73,55 +82,77 @@ def read_soil(soil: Table, name: str, dimension: int) -> Soil:
     )
 
 
-def _strength(soil: Table, dimension: int) -> SoilModel:
-    cohesion = _property(soil, "cohesion", "the cohesion in kPa, or 0")
-    if cohesion.mean > DOUBTFUL_COHESION:
-        soil.question("cohesion", "that is strong rock. Is it in kPa?")
-    is_tangent = soil.one_of("friction_angle", "tan_friction_angle") == "tan_friction_angle"
-    friction = _tan_friction(soil) if is_tangent else _friction_angle(soil)
-    if not any((cohesion.mean, cohesion.trend, friction.mean, friction.trend)):
-        soil.warn("", "has neither cohesion nor friction, and so flows like water.")
+def _law(soil: Table) -> Law:
+    """The law whose table the soil has, or else Mohr-Coulomb."""
+    by_table = {law.table: law for law in LAWS.values() if law.table}
+    chosen = soil.one_of(*by_table)
+    if chosen is None:
+        return MOHR_COULOMB
+    for key in MOHR_COULOMB.keys:
+        soil.one_of(chosen, key)
+    return by_table[chosen]
+
+
+def _strength(soil: Table, law: Law, dimension: int) -> SoilModel:
+    home = soil.table(law.table) if law.table else soil
+    properties = {each.quantity: _parameter(home, each) for each in law.parameters}
+    names = [quantity.short_name for quantity in properties]
+    if not any(stated.mean or stated.trend for stated in properties.values()):
+        soil.warn("", f"has neither {' nor '.join(names)}, and so flows like water.")
     # Read in any event, so that a wrong value is refused even where it would have no effect.
-    field = _field(soil, dimension)
-    if not (cohesion.is_random or friction.is_random):
-        soil.unused(FIELD_KEYS, "while neither cohesion nor friction has a cov")
-        return SoilModel(cohesion, friction, is_tangent)
+    field = _field(soil, law, dimension)
+    random_count = sum(stated.is_random for stated in properties.values())
+    if random_count == 0:
+        soil.unused(FIELD_KEYS, f"while neither {' nor '.join(names)} has a cov")
+        return SoilModel(properties)
     if "scale_of_fluctuation" not in soil:
         soil.warn(
             "scale_of_fluctuation",
             "is not given, so each realisation is uniform throughout the soil. Give it, as in "
             "{ x = 20, z = 2 }, or write inf if that is meant.",
         )
-    if field["cross_correlation"] and not (cohesion.is_random and friction.is_random):
-        soil.unused(["cross_correlation"], "unless both cohesion and friction have a cov")
+    if field["cross_correlation"] and random_count < 2:
+        two = f"both {' and '.join(names)}" if len(names) == 2 else "two properties"
+        soil.unused(["cross_correlation"], f"unless {two} have a cov")
     if all(map(math.isinf, field["correlation"].scales)):
         keys = ["dip", "dip_direction", "correlation"]
         soil.unused(keys, "while every scale is inf", harmless=True)
     try:
-        return SoilModel(cohesion, friction, is_tangent, **field)
+        return SoilModel(properties, **field)
     except FieldError as error:
         soil.fail("", f"is inconsistent: {error}.")
 
 
-def _friction_angle(soil: Table) -> Property:
-    what = "the friction angle in degrees, or 0 for an undrained soil"
-    angle = _property(soil, "friction_angle", what, most=STEEPEST_FRICTION_ANGLE)
-    if 0 < angle.mean < USUAL_FRICTION_ANGLE[0]:
-        soil.question("friction_angle", "that looks like radians or a tangent. Is it in degrees?")
-    elif angle.mean > USUAL_FRICTION_ANGLE[1]:
-        soil.question("friction_angle", "no ground has so much friction.")
-    return angle
+def _parameter(table: Table, parameter: Parameter) -> Property:
+    """One of a law's properties, from whichever of its keys is given."""
+    key, given = parameter.quantity.name, table.one_of(*parameter.keys)
+    if given is None and parameter.default is not None:
+        return Property(parameter.default)
+    if given is not None and given != key:
+        return _transformed(table, given, parameter)
+    stated = _property(table, key, parameter.meaning, parameter.most)
+    if parameter.too_low and 0 < stated.mean < parameter.too_low.limit:
+        table.question(key, parameter.too_low.warning)
+    if parameter.too_high and stated.mean > parameter.too_high.limit:
+        table.question(key, parameter.too_high.warning)
+    return stated
 
 
-def _tan_friction(soil: Table) -> Property:
-    tangent = _property(soil, "tan_friction_angle", "")
-    angle = math.degrees(math.atan(tangent.mean))
-    doubt = f"that is the tangent of {angle:.0f}°. For degrees, use friction_angle."
-    if angle > STEEPEST_FRICTION_ANGLE:
-        soil.refuse("tan_friction_angle", doubt)
-    if angle > USUAL_FRICTION_ANGLE[1]:
-        soil.question("tan_friction_angle", doubt)
-    return tangent
+def _transformed(table: Table, key: str, parameter: Parameter) -> Property:
+    """A property that is given as the value that solvers take, such as a tangent."""
+    quantity, stated = parameter.quantity, replace(_property(table, key, ""), transformed=True)
+    assert quantity.transform is not None
+    measured = float(quantity.as_measured(np.array(stated.mean)))
+    unit = "degrees" if quantity.unit == "°" else quantity.unit or "the value itself"
+    doubt = (
+        f"that is the {quantity.transform.name} of {quantity.with_unit(f'{measured:.0f}')}. "
+        f"For {unit}, use {quantity.name}."
+    )
+    if parameter.most is not None and measured > parameter.most:
+        table.refuse(key, doubt)
+    if parameter.too_high and measured > parameter.too_high.limit:
+        table.question(key, doubt)
+    return stated
 
 
 def _property(soil: Table, key: str, what: str, most: float | None = None) -> Property:
@@ -154,8 +185,8 @@ def _property(soil: Table, key: str, what: str, most: float | None = None) -> Pr
     return Property(mean, bounds=bounds, trend=trend)
 
 
-def _field(soil: Table, dimension: int) -> dict[str, Any]:
-    """What `SoilModel` takes beside the two properties."""
+def _field(soil: Table, law: Law, dimension: int) -> dict[str, Any]:
+    """What `SoilModel` takes beside the properties."""
     dip = soil.number("dip", 0.0, least=-180, most=180)
     if 0 < abs(dip) < math.pi / 2 and round(dip, 1) != dip:
         soil.question("dip", "that looks like radians. Is it in degrees?")
@@ -167,10 +198,33 @@ def _field(soil: Table, dimension: int) -> dict[str, Any]:
     )
     return {
         "correlation": correlation,
-        "cross_correlation": soil.number("cross_correlation", 0.0, least=-1, most=1),
+        "cross_correlation": _cross_correlation(soil, law),
         "generator": soil.choice("generator", GENERATORS, "") if "generator" in soil else None,
         "variance_kept": soil.number("variance_kept", above=0, below=1),
     }
+
+
+def _cross_correlation(soil: Table, law: Law) -> float | tuple[tuple[float, ...], ...]:
+    """One number for two properties. For more, a matrix from `cross_correlation.a.b = number`."""
+    key, limits = "cross_correlation", {"least": -1, "most": 1}
+    names = [parameter.quantity.name for parameter in law.parameters]
+    if len(names) <= 2 or key not in soil:
+        return soil.number(key, 0.0, **limits)
+    if not isinstance(soil.values[key], dict):
+        soil.refuse(key, f"name each pair, as in {key}.{names[0]}.{names[1]} = 0.5.")
+    table = soil.table(key)
+    for first in table.values:
+        for second in table.table(first).values:
+            if first not in names or second not in names:
+                table.table(first).refuse(second, f"this soil has only {', '.join(names)}.")
+    matrix = np.eye(len(names))
+    for (row, first), (column, second) in combinations(enumerate(names), 2):
+        forward = table.table(first).number(second, **limits)
+        backward = table.table(second).number(first, **limits)
+        if forward is not None and backward is not None:
+            table.table(second).refuse(first, f"{first}.{second} is the same pair. Keep one.")
+        matrix[row, column] = matrix[column, row] = forward or backward or 0.0
+    return tuple(map(tuple, matrix.tolist()))
 
 
 def _scales(soil: Table, dimension: int) -> tuple[float, float, float]:
@@ -192,9 +246,10 @@ def _dilation(soil: Table, strength: SoilModel) -> float | None:
     angle = soil.number("dilation_angle", least=0, most=STEEPEST_FRICTION_ANGLE)
     if angle is None:
         return None
-    friction = strength.friction.mean
-    if strength.friction_is_tangent:
-        friction = math.degrees(math.atan(friction))
-    if angle > round(friction, 2) + 0.01 and not strength.friction.trend > 0:
+    stated = strength.properties.get(FRICTION_ANGLE)
+    if stated is None:
+        soil.refuse("dilation_angle", "it needs a soil that has a friction angle. Leave it out.")
+    friction = float(stated_to_measured(FRICTION_ANGLE, stated, np.array(stated.mean)))
+    if angle > round(friction, 2) + 0.01 and not stated.trend > 0:
         soil.refuse("dilation_angle", f"it cannot be above the friction angle, {friction:.4g}.")
     return math.tan(math.radians(angle))

@@ -126,22 +126,28 @@ def _print_realisations(case: Case, field: Field) -> None:
 
     from reliability.streams import standard_normals
 
-    print("realisation,point,cohesion,friction_angle")
-    rows = ""
+    print("realisation,point," + ",".join(quantity.name for quantity in field.quantities))
+    cells = ",%.12g" * len(field.quantities)
+    template = ""  # One formatting of a whole realisation is much faster than one for each row.
     for index in range(case.analysis.realisations):
         strengths = field.strengths(standard_normals(case.analysis.seed, index, field.size))
-        values = np.column_stack([strengths.cohesion, strengths.friction_angle])
-        rows = rows or "".join(f"#,{point},%.12g,%.12g\n" for point in range(len(values)))
-        sys.stdout.write(rows.replace("#", str(index)) % tuple(values.ravel().tolist()))
+        values = np.column_stack([strengths.measured(quantity) for quantity in field.quantities])
+        if not template:
+            template = "".join(f"#,{point}{cells}\n" for point in range(len(values)))
+        text = template.replace("#", str(index)) % tuple(values.ravel().tolist())
+        sys.stdout.write(text.replace("nan", ""))  # A soil may not have every property.
 
 
 def _print_moments(field: Field) -> None:
-    import numpy as np
-
-    mean, sd = field.angle_moments()
-    print("point,cohesion_mean,cohesion_sd,friction_angle_mean,friction_angle_sd")
-    table = np.column_stack([np.arange(mean.shape[1]), mean[0], sd[0], mean[1], sd[1]])
-    np.savetxt(sys.stdout, table, fmt="%.7g", delimiter=",")
+    mean, sd = field.measured_moments()
+    columns = {}
+    for row, quantity in enumerate(field.quantities):
+        columns[f"{quantity.name}_mean"] = mean[row].tolist()
+        columns[f"{quantity.name}_sd"] = sd[row].tolist()
+    print("point," + ",".join(columns))
+    template = "%d" + ",%.7g" * len(columns) + "\n"
+    for point, cells in enumerate(zip(*columns.values(), strict=True)):
+        sys.stdout.write((template % (point, *cells)).replace("nan", ""))
 
 
 def _print_residuals(site: Site) -> None:

@@ -1,14 +1,19 @@
-"""The strengths of a case's ground: its random fields, and its mean properties."""
+"""The properties of a case's ground: its random fields, and its mean properties."""
 
 from typing import TYPE_CHECKING
 
-from reliability.fields import FieldError, Properties, mean_strengths
+from reliability.fields import FieldError, Properties, Quantity, mean_strengths, quantities_of
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
     from reliability.fields.site import Site
     from rfem.case import Case
     from rfem.ground.grid import Grid
+
+
+def quantities_in(case: "Case") -> tuple[Quantity, ...]:
+    """Every quantity that a soil of the case has, in the order of its fields' rows."""
+    return quantities_of(soil.strength for soil in case.soils)
 
 
 def site_of(case: "Case") -> "Site":

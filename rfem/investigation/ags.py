@@ -130,8 +130,7 @@ def read_ags(text: str, report: FileReport) -> list[Result]:
                     z=level - down,
                     depth=down,
                     drift=(east, north),
-                    cohesion=strength[0],
-                    friction_angle=strength[1],
+                    values={"cohesion": strength[0], "friction_angle": strength[1]},
                 )
             )
     for reason, rows in reader.skipped.items():

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from meshes.arrays import Floats
+from reliability.fields import Quantity
 from rfem.errors import InputError
 from rfem.formatting import some
 from rfem.investigation.ags import is_ags, read_ags
@@ -53,7 +54,9 @@ COLUMNS = (
     Column("undrained_strength", "stress", ("cu", "su", "undrained shear strength",
                                             "undrained cohesion")),
 )  # fmt: skip
+_FRICTIONS = {"friction_angle", "tan_friction_angle"}
 _STRENGTHS = ("cohesion", "friction_angle", "tan_friction_angle", "undrained_strength")
+_KIND_OF_UNIT = {"kPa": "stress", "°": "angle", "m": "length"}
 # What a `test` column may say, as `simplify` leaves it.
 _TEST_NAMES = {simplify(name): name for name in (*TESTS, UNDRAINED, EFFECTIVE)} | {
     **dict.fromkeys(("vane", "handvane", "shearvane", "fvt", "hsv", "ivan"), "field-vane"),
@@ -69,8 +72,13 @@ _RADIANS_BELOW = math.pi / 2
 _LEVEL_TOLERANCE = 0.11  # m: a level and a depth that were each rounded to a decimetre
 
 
-def read_site_data(path: Path, report: FileReport, sheet: str | None = None) -> list[Result]:
-    """Read a CSV, XLSX or AGS4 file, whichever its content shows it to be."""
+def read_site_data(
+    path: Path, report: FileReport, sheet: str | None = None, quantities: Sequence[Quantity] = ()
+) -> list[Result]:
+    """Read a CSV, XLSX or AGS4 file, whichever its content shows it to be.
+
+    Shear strengths are always read. A table may also have a column named after any of `quantities`.
+    """
     data = read_bytes(path, WHAT)
     if not is_workbook(data):
         text = decode(data, path, WHAT)
@@ -82,8 +90,19 @@ def read_site_data(path: Path, report: FileReport, sheet: str | None = None) -> 
                 "If it is a table, give it the ending .csv."
             )
         data = text.encode()
-    table = read_table(path, WHAT, COLUMNS, data=data, sheet=sheet, max_rows=MAX_RESULTS)
-    return _results(table, report)
+    others = [
+        Column(quantity.name, _KIND_OF_UNIT.get(quantity.unit, "ratio"))
+        for quantity in quantities
+        if quantity.name not in _STRENGTHS
+    ]
+    # A soil's property takes its heading from any of our columns that has it as another name.
+    taken = {simplify(column.name) for column in others}
+    columns = [
+        replace(column, aliases=tuple(a for a in column.aliases if simplify(a) not in taken))
+        for column in COLUMNS
+    ]
+    table = read_table(path, WHAT, columns + others, data=data, sheet=sheet, max_rows=MAX_RESULTS)
+    return _results(table, [column.name for column in others], report)
 
 
 def select(
@@ -113,12 +132,14 @@ def select(
     return kept
 
 
-def _results(table: DataTable, report: FileReport) -> list[Result]:
-    path = report.path
+def _results(table: DataTable, others: list[str], report: FileReport) -> list[Result]:
+    """The table's results. `others` names its columns of properties other than shear strengths."""
+    path, properties = report.path, (*_STRENGTHS, *others)
     unread = f" These columns are not known: {some(table.ignored)}." if table.ignored else ""
-    if not table.numbers.keys() & set(_STRENGTHS):
+    if not table.numbers.keys() & set(properties):
+        headings = ", ".join([*others, "cohesion", "friction_angle"])
         raise InputError(
-            f"{path}: there is no column of strength. Head one cohesion, friction_angle or "
+            f"{path}: there is no column of strength. Head one {headings} or "
             f"undrained_strength.{unread}"
         )
     if not table.numbers.keys() & {"z", "depth", "depth_from"}:
@@ -128,19 +149,20 @@ def _results(table: DataTable, report: FileReport) -> list[Result]:
         )
     if table.ignored:
         # A strength under a heading that is not known would otherwise be lost without a word.
-        both = "cohesion" in table.numbers and table.numbers.keys() & set(_STRENGTHS[1:3])
-        tell = report.note if both else report.warn
+        both = "cohesion" in table.numbers and table.numbers.keys() & _FRICTIONS
+        tell = report.note if both and table.numbers.keys() >= set(others) else report.warn
         tell(f"these columns are not used: {some(table.ignored, 20)}.")
     report.skip(table.notes, "a note or a total, not a result")
     for (name, index), cell in table.limits.items():
-        if name not in _STRENGTHS:
+        if name not in properties:
             raise InputError(f"{path}, row {table.rows[index]}: {name} is {cell!r}. Give a number.")
         report.skip([table.rows[index]], f"{name} is {cell!r}, which is only a limit")
 
     blank = np.full(len(table.rows), np.nan)
-    values = {column.name: table.numbers.get(column.name, blank).copy() for column in COLUMNS}
+    names = [column.name for column in COLUMNS] + others
+    values = {name: table.numbers.get(name, blank).copy() for name in names}
     words = {c.name: table.text.get(c.name, [""] * len(blank)) for c in COLUMNS}
-    _check_strengths(table, values, report)
+    _check_properties(table, {name: values[name] for name in properties}, report)
     from_tangent = np.degrees(np.arctan(values["tan_friction_angle"]))
     friction = np.where(np.isnan(values["friction_angle"]), from_tangent, values["friction_angle"])
     holes, soils = _one_spelling(words["hole"]), _one_spelling(words["soil"])
@@ -153,7 +175,8 @@ def _results(table: DataTable, report: FileReport) -> list[Result]:
     for i, row in enumerate(map(int, table.rows)):
         place = _place({name: float(v[i]) for name, v in values.items()}, lengths[i], row, path)
         test = _TEST_NAMES.get(simplify(words["test"][i]), "")
-        unknown_tests |= set() if test else {words["test"][i]} - {""}
+        if words["test"][i] and not test:
+            unknown_tests.add(words["test"][i])
         result = Result(
             (row,),
             holes[i],
@@ -161,12 +184,15 @@ def _results(table: DataTable, report: FileReport) -> list[Result]:
             TESTS.get(test, test or UNSTATED),
             frozenset({test} & TESTS.keys()),
             *place,
-            cohesion=float(values["cohesion"][i]),
-            friction_angle=float(friction[i]),
+            values={
+                "cohesion": float(values["cohesion"][i]),
+                "friction_angle": float(friction[i]),
+                **{name: float(values[name][i]) for name in others},
+            },
         )
         found = _by_kind(result, float(values["undrained_strength"][i]), table)
         results += found
-        if not found and not any((name, i) in table.limits for name in _STRENGTHS):
+        if not found and not any((name, i) in table.limits for name in properties):
             empty.append(row)
     report.skip(empty, "no strength is given", expected=True)
     if unknown_tests:
@@ -175,7 +201,7 @@ def _results(table: DataTable, report: FileReport) -> list[Result]:
             "effective strength. Write one of those two words in the test column."
         )
     if not results:
-        raise InputError(f"{path}: no row gives a strength. Fill in {some(_STRENGTHS)}.")
+        raise InputError(f"{path}: no row gives a strength. Fill in {some(properties)}.")
     return _tell_undrained(_without_copies(results, report))
 
 
@@ -184,8 +210,8 @@ def _one_spelling(names: list[str]) -> list[str]:
     return [first.setdefault(name.casefold(), name) for name in names]
 
 
-def _check_strengths(table: DataTable, values: dict[str, Floats], report: FileReport) -> None:
-    for name in _STRENGTHS:
+def _check_properties(table: DataTable, values: dict[str, Floats], report: FileReport) -> None:
+    for name in values:
         most = 90 if name == "friction_angle" else math.inf
         if (wrong := (values[name] < 0) | (values[name] >= most)).any():
             raise InputError(
@@ -293,21 +319,22 @@ def _place(
 def _by_kind(result: Result, undrained: float, table: DataTable) -> list[Result]:
     """Split a row into its effective and its undrained result."""
     found = []
-    if not (math.isnan(result.cohesion) and math.isnan(result.friction_angle)):
+    if any(result.has(name) for name in result.values):
         heading = table.headings.get("cohesion", "").casefold()
         effective = "undrained_strength" in table.numbers or "effective" in heading
         if result.kind == UNSTATED and (effective or set(heading) & set("'′’")):
             result = replace(result, kind=EFFECTIVE)
         found.append(result)
     if not math.isnan(undrained):
-        tests = result.tests if result.kind == UNDRAINED else frozenset()
-        found = [] if result.kind == UNDRAINED else found
-        found.append(
-            replace(
-                result, kind=UNDRAINED, tests=tests, cohesion=undrained, friction_angle=math.nan
-            )
-        )
+        if result.kind == UNDRAINED:
+            return [_as_undrained(result, undrained)]
+        found.append(_as_undrained(replace(result, tests=frozenset(), values={}), undrained))
     return found
+
+
+def _as_undrained(result: Result, strength: float) -> Result:
+    values = {**result.values, "cohesion": strength, "friction_angle": math.nan}
+    return replace(result, kind=UNDRAINED, values=values)
 
 
 def _without_copies(results: list[Result], report: FileReport) -> list[Result]:
@@ -315,7 +342,8 @@ def _without_copies(results: list[Result], report: FileReport) -> list[Result]:
     wanted = []
     for result in results:
         place = [round(value, DECIMALS) for value in (result.x, result.y, result.z)]
-        key = repr(replace(result, rows=(), x=place[0], y=place[1], z=place[2]))
+        values = {name: value for name, value in result.values.items() if result.has(name)}
+        key = repr(replace(result, rows=(), x=place[0], y=place[1], z=place[2], values=values))
         wanted.append(first.setdefault(key, result) is result)
     return report.keep(results, wanted, "the same as an earlier row")
 
@@ -323,8 +351,10 @@ def _without_copies(results: list[Result], report: FileReport) -> list[Result]:
 def _tell_undrained(results: list[Result]) -> list[Result]:
     """A friction angle of exactly 0 marks an undrained result, whatever its column is called."""
     return [
-        replace(result, kind=UNDRAINED, friction_angle=math.nan)
-        if result.friction_angle == 0 and result.kind != EFFECTIVE and result.cohesion >= 0
+        _as_undrained(result, result.value("cohesion"))
+        if result.value("friction_angle") == 0
+        and result.kind != EFFECTIVE
+        and result.has("cohesion")
         else result
         for result in results
     ]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
@@ -26,7 +26,7 @@ DECIMALS = 3  # positions are surveyed to a millimetre at best
 
 @dataclass(frozen=True)
 class Result:
-    """The strength at one point, in the file's own coordinates. NaN is unknown.
+    """What was measured at one point, in the file's own coordinates. NaN is unknown.
 
     Attributes:
         rows: The rows of the file that it comes from.
@@ -34,6 +34,7 @@ class Result:
         tests: Keys of TESTS, where the file says.
         depth: Straight down from the level of the hole's collar.
         drift: How far the point lies from the collar in x and y, in an inclined hole.
+        values: The measured properties, by the names of their quantities.
     """
 
     rows: tuple[int, ...]
@@ -46,8 +47,15 @@ class Result:
     z: float
     depth: float = math.nan
     drift: tuple[float, float] = (0.0, 0.0)
-    cohesion: float = math.nan
-    friction_angle: float = math.nan
+    values: Mapping[str, float] = field(default_factory=dict)
+
+    def value(self, name: str) -> float:
+        """One property; NaN if it was not measured."""
+        return self.values.get(name, math.nan)
+
+    def has(self, name: str) -> bool:
+        """Whether this property was measured."""
+        return not math.isnan(self.value(name))
 
     @property
     def label(self) -> str:
@@ -131,13 +139,12 @@ def merge_repeats(results: Sequence[Result], report: FileReport) -> list[Result]
 
 def _mean(group: Sequence[Result]) -> Result:
     def mean(name: str) -> float:
-        known = [value for result in group if not math.isnan(value := getattr(result, name))]
+        known = [result.value(name) for result in group if result.has(name)]
         return fmean(known) if known else math.nan
 
     return replace(
         group[0],
         rows=tuple(sorted({row for result in group for row in result.rows})),
         tests=frozenset().union(*(result.tests for result in group)),
-        cohesion=mean("cohesion"),
-        friction_angle=mean("friction_angle"),
+        values={name: mean(name) for result in group for name in result.values},
     )

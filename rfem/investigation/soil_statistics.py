@@ -150,8 +150,8 @@ def _fit(results: list[Result]) -> FittedSoil:
         np.maximum.at(tops, hole, points[:, 2])
         depth = tops[hole] - points[:, 2]
     holes = tuple(result.hole for result in results)
-    cohesion = np.array([result.cohesion for result in results])
-    friction_angle = np.array([result.friction_angle for result in results])
+    cohesion = np.array([result.value("cohesion") for result in results])
+    friction_angle = np.array([result.value("friction_angle") for result in results])
     return FittedSoil(
         name=results[0].soil,
         kind=results[0].kind,

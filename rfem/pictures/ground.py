@@ -30,13 +30,15 @@ def moments_picture(case: Case, site: Site, path: Path) -> Path:
     )
     points = cut.lift(np.column_stack([across.ravel(), up.ravel()]))
     soil = shape.soil_at(points)
-    mean, sd = site.at(points[soil >= 0], soil[soil >= 0]).angle_moments()
+    mean, sd = site.at(points[soil >= 0], soil[soil >= 0]).measured_moments()
 
     layers = []
-    for which, name in enumerate(("cohesion (kPa)", "friction angle (°)")):
-        if sd[which].any() or (which == 0 and not sd.any()):
+    varies = sd > 0
+    for which, quantity in enumerate(site.quantities):
+        name = quantity.caption
+        if varies[which].any() or (which == 0 and not varies.any()):
             # A strong, fixed rock would leave the random soils one colour.
-            random = sd[which] > 0 if sd[which].any() else slice(None)
+            random = varies[which] if varies[which].any() else slice(None)
             layers += [(f"mean of the {name}", mean[which], random, style.STRENGTH_MAP)]
             layers += [(f"standard deviation of the {name}", sd[which], random, style.AMOUNT_MAP)]
     figure, panels = section_figure(case, len(layers), case.title, columns=2)
@@ -49,7 +51,7 @@ def moments_picture(case: Case, site: Site, path: Path) -> Path:
         low, high = style.colour_range(values[scaled], cmap)
         drawn.set_clim(low, high)
         drawn.sticky_edges.y.clear()
-        extend = "both" if values.min() < low or values.max() > high else "neither"
+        extend = "both" if (values < low).any() or (values > high).any() else "neither"
         figure.colorbar(drawn, cax=axes.inset_axes((1.025, 0, 0.022, 1)), extend=extend)
         axes.set_title(label)
         draw_ground(axes, case, cut)

@@ -9,6 +9,7 @@ from matplotlib.colors import Normalize
 
 from meshes.arrays import Floats
 from rfem.case import Case
+from rfem.ground.properties import quantities_in
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_values, section_figure
@@ -19,7 +20,8 @@ def plan_picture(case: Case, plan: Plan, path: Path) -> Path:
     """Draw the plan; in 3-D on the section through its first hole, and from above."""
     first = plan.candidates[plan.chosen[0]].holes[0].collar
     cut, solid = Cut.through(case.shape, first), case.shape.dimension == 3
-    named = zip(("cohesion", "friction"), plan.correlation, strict=True)
+    names = [quantity.short_name for quantity in quantities_in(case)]
+    named = zip(names, plan.correlation, strict=True)
     maps = [(name, values) for name, values in named if values.any()]
     figure, panels = section_figure(case, 1 + len(maps) + solid, case.title)
     style.subtitle(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.grid import Grid
+from rfem.ground.properties import quantities_in
 from rfem.pictures import captions, section, style
 from rfem.pictures.cut import Cut
 from rfem.pictures.motion import Motion, motion_of
@@ -25,24 +26,32 @@ class Layer:
     cmap: str
 
 
-_MAPS = {
-    "slide_probability": ("probability of failing and sliding here", style.AMOUNT_MAP),
-    "in_slide": ("share of all mechanisms that take this place", style.AMOUNT_MAP),
-    "cohesion_correlation": ("correlation of the factor with cohesion", style.SIGNED_MAP),
-    "friction_correlation": ("correlation of the factor with friction", style.SIGNED_MAP),
-    "cohesion_sensitivity": ("sensitivity to cohesion (per kPa and {unit})", style.SIGNED_MAP),
-    "friction_sensitivity": ("sensitivity to tan φ (per {unit})", style.SIGNED_MAP),
-}
+def _map_styles(case: Case) -> dict[str, tuple[str, str]]:
+    """The label and the colours of each map that a study of this case may have."""
+    styles = {
+        "slide_probability": ("probability of failing and sliding here", style.AMOUNT_MAP),
+        "in_slide": ("share of all mechanisms that take this place", style.AMOUNT_MAP),
+    }
+    quantities, volume = quantities_in(case), "m³" if case.shape.dimension == 3 else "m²"
+    for quantity in quantities:
+        label = f"correlation of the factor with {quantity.short_name}"
+        styles[f"{quantity.short_name}_correlation"] = label, style.SIGNED_MAP
+    for quantity in quantities:
+        has_unit = quantity.unit and not quantity.transform
+        per = f"{quantity.unit} and {volume}" if has_unit else volume
+        label = f"sensitivity to {quantity.solver_label} (per {per})"
+        styles[f"{quantity.short_name}_sensitivity"] = label, style.SIGNED_MAP
+    return styles
 
 
 def map_layers(study: Study) -> dict[str, Layer]:
     """Return the study's maps that show something, by name."""
-    layers, unit = {}, "m³" if study.case.shape.dimension == 3 else "m²"
-    for stem, (label, cmap) in _MAPS.items():
+    layers = {}
+    for stem, (label, cmap) in _map_styles(study.case).items():
         for suffix, source in (("", ""), ("_gradient", ", from one gradient")):
             values = study.maps.get(stem + suffix)
             if values is not None and np.nan_to_num(values).any():
-                layers[stem + suffix] = Layer(label.format(unit=unit) + source, values, cmap)
+                layers[stem + suffix] = Layer(label + source, values, cmap)
     return layers
 
 
@@ -95,15 +104,14 @@ class Shown:
         return captions.slide_figures(self.case, self.motion.slide, self.risk_index)
 
     def strength_layers(self, *, varying: bool = False) -> dict[str, Layer]:
-        """Cohesion and friction; with `varying`, not one that is even while the other is not."""
-        strengths = self.realisation.strengths
-        layers = {
-            "cohesion": Layer("cohesion (kPa)", strengths.cohesion, style.STRENGTH_MAP),
-            "friction_angle": Layer(
-                "friction angle (°)", strengths.friction_angle, style.STRENGTH_MAP
-            ),
-        }
-        uneven = {name: layer for name, layer in layers.items() if np.ptp(layer.values) > 1e-9}
+        """The soils' properties; with `varying`, not those that are even while another is not."""
+        layers, uneven = {}, {}
+        for quantity in quantities_in(self.case):
+            values = self.realisation.strengths.measured(quantity)
+            layers[quantity.name] = Layer(quantity.caption, values, style.STRENGTH_MAP)
+            known = values[~np.isnan(values)]
+            if len(known) and np.ptp(known) > 1e-9:
+                uneven[quantity.name] = layers[quantity.name]
         return uneven if varying and uneven else layers
 
 

@@ -10,6 +10,7 @@ from meshes.arrays import Floats, Integers
 from rfem.atomic import drafting
 from rfem.case import Case
 from rfem.ground.grid import Grid
+from rfem.ground.properties import quantities_in
 from rfem.pictures.motion import motion_of
 from rfem.solvers.interface import Collapse
 from rfem.study.results import Realisation
@@ -29,7 +30,8 @@ def unstructured(nodes: Floats, cells: Integers, kind: str) -> pv.UnstructuredGr
 def save_realisation(case: Case, grid: Grid, realisation: Realisation, path: Path) -> Path:
     """Write a realisation's strengths, its mechanism and the factor's gradient."""
     strengths, solution = realisation.strengths, realisation.solution
-    values = {"cohesion": strengths.cohesion, "friction_angle": strengths.friction_angle}
+    quantities = quantities_in(case)
+    values = {quantity.name: strengths.measured(quantity) for quantity in quantities}
     nodal = {}
     motion = motion_of(case, grid, solution)
     if motion:
@@ -40,8 +42,8 @@ def save_realisation(case: Case, grid: Grid, realisation: Realisation, path: Pat
         if solution.mechanism.displacement is not None:
             nodal["displacement"] = solution.mechanism.displacement
     if solution.gradient is not None:
-        values["gradient_cohesion"] = solution.gradient.cohesion / grid.volumes
-        values["gradient_tan_friction"] = solution.gradient.tan_friction / grid.volumes
+        for name in (quantity.solver_name for quantity in quantities):
+            values[f"gradient_{name}"] = solution.gradient[name] / grid.volumes
     return save_values(grid, values, path, nodal)
 
 

@@ -71,7 +71,7 @@ class Plan:
         alone: That with each candidate alone, (candidates,).
         chosen: The best set, most useful first.
         after: The standard deviation as each of those is added.
-        correlation: The factor's with cohesion and friction at the grid's points, (2, n).
+        correlation: The factor's with each of the case's quantities at the grid's points, (q, n).
         known_fos: The known field's factor, if the plan was checked and it has one.
     """
 
@@ -91,8 +91,8 @@ def check_plan(case: Case, candidates: Sequence[Candidate], holes: int) -> None:
     """Refuse a plan that cannot be made, before any solve."""
     if not any(soil.strength.is_random for soil in case.soils):
         raise InputError(
-            f"{case.path}: no soil is random, so a borehole has nothing to find. Give a cohesion "
-            "or a friction angle a cov and a scale_of_fluctuation."
+            f"{case.path}: no soil is random, so a borehole has nothing to find. Give a property "
+            "such as the cohesion a cov and a scale_of_fluctuation."
         )
     if holes > len(candidates):
         raise InputError(f"--holes {holes}: there are only {len(candidates)} candidates.")
@@ -186,18 +186,19 @@ def _survey(
     spread: FactorVariance,
     gradients: Floats,
 ) -> Survey:
-    """Measurement 2 k is the cohesion of sample k, and 2 k + 1 its friction."""
+    """Each sample has a measurement of each of the site's quantities, numbered in a row."""
+    each = len(site.quantities)
     points = np.vstack([candidate.samples for candidate in candidates])
     soil = case.shape.soil_at(points)
     field = site.at(points, soil)
     responses = [field.gaussian(gradient, centred=True).T.ravel() for gradient in gradients]
 
     def covariance(first: Integers, second: Integers) -> Floats:
-        left, right = first[::2] // 2, second[::2] // 2
+        left, right = first[::each] // each, second[::each] // each
         blocks = site.covariance(points[left], soil[left], points[right], soil[right])
         return blocks.transpose(1, 0, 3, 2).reshape(len(first), len(second))
 
-    ends = 2 * np.cumsum([len(candidate.samples) for candidate in candidates])
+    ends = each * np.cumsum([len(candidate.samples) for candidate in candidates])
     numbers = np.split(np.arange(ends[-1]), ends[:-1])
     noise = site.noise(points, soil).T.ravel() ** 2
     return Survey(spread, numbers, np.column_stack(responses), covariance, noise)
@@ -273,20 +274,22 @@ def _found(case: Case, site: Site, number: int, points: Floats) -> Observations:
     """The case's observations, and the random properties of a known field at these points."""
     soil = case.shape.soil_at(points)
     field = site.at(points, soil)
-    errors = stream(case.analysis.seed, number, KNOWN_ERRORS).standard_normal((2, len(points)))
-    errors *= site.noise(points, soil)
+    noise = site.noise(points, soil)
+    errors = noise * stream(case.analysis.seed, number, KNOWN_ERRORS).standard_normal(noise.shape)
     found = field.transform(field.gaussian(_known(case, site, number)) + errors)
-    random = np.array([[s.cohesion.is_random, s.friction.is_random] for s in site.soils])[soil].T
-    cohesion, friction = np.where(random, [found.cohesion, found.friction_angle], np.nan)
+    values = {quantity.name: np.full(len(points), np.nan) for quantity in site.quantities}
+    for index, model in enumerate(site.soils):
+        for quantity, stated in model.properties.items():
+            if stated.is_random:
+                values[quantity.name][soil == index] = found.measured(quantity)[soil == index]
     old = case.observations
     if old is None:
-        return Observations(points, soil, cohesion, friction)
+        return Observations(points, soil, values)
     return replace(
         old,
         points=np.vstack([old.points, points]),
         soil=np.r_[old.soil, soil],
-        cohesion=np.r_[old.cohesion, cohesion],
-        friction_angle=np.r_[old.friction_angle, friction],
+        values={name: np.r_[old.measured(name), new] for name, new in values.items()},
         holes=(),
         rows=(),
     )

@@ -71,8 +71,7 @@ def pack_realisation(realisation: Realisation) -> Arrays:
     kind = "flow" if isinstance(solution.mechanism, Collapse) else "slip"
     return {
         "number": realisation.number,
-        "cohesion": realisation.strengths.cohesion,
-        "tan_friction": realisation.strengths.tan_friction,
+        **_prefixed("property", realisation.strengths),
         "status": str(solution.status),
         "fos": solution.fos,
         "factorisations": solution.factorisations,
@@ -100,11 +99,10 @@ def unpack_realisation(arrays: Arrays) -> Realisation:
         ),
     )
     number = int(arrays["number"]) if "number" in arrays else None
-    return Realisation(
-        number,
-        Properties(cohesion=arrays["cohesion"], tan_friction=arrays["tan_friction"]),
-        solution,
-    )
+    properties = Properties(_part("property", arrays))
+    if not properties:  # Format 1 had these two, with no prefix.
+        properties = Properties(cohesion=arrays["cohesion"], tan_friction=arrays["tan_friction"])
+    return Realisation(number, properties, solution)
 
 
 def _attributes(record: Any) -> Arrays:

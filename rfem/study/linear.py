@@ -32,21 +32,25 @@ def linearise(
         means = field.moments()[0]
         solution = solver.solve(means)
     critical_fos = case.analysis.critical_fos
-    value, gradient = solution.fos - critical_fos * margin, solution.gradient
+    value = solution.fos - critical_fos if margin else solution.fos
+    gradient = solution.gradient
     if solution.status is not Status.OK or gradient is None:
         return Linear(value, None)
     if margin and case.solver_kind.safety_margin:
         own = cast(MarginSolver, solver).safety_margin(means, critical_fos)
         value, gradient = own or (value, gradient)
-    spread = field.spread(gradient.cohesion, gradient.tan_friction)
+    spread = field.spread(field.stack(gradient))
     return Linear(value, spread, fosm and _mostly_lognormal(case, solver, field, gradient))
 
 
 def _mostly_lognormal(case: Case, solver: Solver, field: Field, gradient: Gradient) -> bool:
     """Whether the lognormal properties alone would spread the factor more than the others alone."""
-    models = [soil.strength for soil in case.soils]
-    kinds = [[p.distribution == "lognormal" for p in (m.cohesion, m.friction)] for m in models]
-    lognormal = np.array(kinds)[solver.grid.soil].T
-    derivatives = np.stack([gradient.cohesion, gradient.tan_friction])
-    ours, others = (np.linalg.norm(field.spread(*derivatives * k)) for k in (lognormal, ~lognormal))
-    return bool(ours > others)
+    derivatives = field.stack(gradient)
+    lognormal = np.zeros(derivatives.shape, dtype=bool)
+    for index, soil in enumerate(case.soils):
+        for quantity, stated in soil.strength.properties.items():
+            if stated.distribution == "lognormal":
+                lognormal[field.quantities.index(quantity), solver.grid.soil == index] = True
+    from_lognormal = np.linalg.norm(field.spread(derivatives * lognormal))
+    from_others = np.linalg.norm(field.spread(derivatives * ~lognormal))
+    return bool(from_lognormal > from_others)

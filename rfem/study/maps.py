@@ -12,16 +12,17 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable
-from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from meshes.arrays import Floats
-from reliability.maps import MapSums, gradient_maps
+from reliability.fields import Quantity
+from reliability.maps import MapSums, first_order_correlation
 from rfem.case import Case
 from rfem.ground.grid import Grid
+from rfem.ground.properties import quantities_in
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Basis
 from rfem.store.records import Records
@@ -40,19 +41,20 @@ FAILURE_SAMPLE, GRADIENT_SAMPLE = 20_000, 200
 LEAST_SAMPLE = 10
 # Derivatives under this share of the largest are dropped, which makes a gradient compress well.
 _NEGLIGIBLE = 1e-4
-_PROPERTIES = ("cohesion", "friction")
 
 
 def trace_of(case: Case, number: int, solution: Solution, sliding: NDArray[np.bool_]) -> bytes:
     """What a solve's record is to keep for the maps; mostly nothing."""
     failed, fair = solution.fos < case.analysis.critical_fos, is_fair_sample(case)
     # Other methods go deeper into the tail as they go on, so their first failures are no sample.
-    wanted = number < (FAILURE_SAMPLE if failed else SAMPLE) if fair else failed
+    wanted = failed
+    if fair:
+        wanted = number < (FAILURE_SAMPLE if failed else SAMPLE)
     if not wanted or solution.status is not Status.OK:
         return b""
     data = np.packbits(sliding).tobytes()
     if fair and number < GRADIENT_SAMPLE and solution.gradient is not None:
-        pair = np.stack([solution.gradient.cohesion, solution.gradient.tan_friction])
+        pair = np.stack([solution.gradient[each.solver_name] for each in quantities_in(case)])
         largest = np.abs(pair).max(axis=1, keepdims=True)
         shares = pair / np.where(largest > 0, largest, 1)
         shares[np.abs(shares) < _NEGLIGIBLE] = 0
@@ -66,8 +68,11 @@ def read_trace(trace: bytes, points: int) -> tuple[Floats, Floats | None]:
     sliding = np.unpackbits(np.frombuffer(data, "u1", split), count=points).astype(float)
     if len(data) == split:
         return sliding, None
-    largest = np.frombuffer(data, "<f8", 2, split)
-    pair = largest[:, None] * np.frombuffer(data, "<f2", offset=split + 16).reshape(2, points)
+    count = (len(data) - split) // (8 + 2 * points)
+    largest = np.frombuffer(data, "<f8", count, split)
+    pair = largest[:, None] * np.frombuffer(data, "<f2", offset=split + 8 * count).reshape(
+        count, points
+    )
     return sliding, pair
 
 
@@ -93,11 +98,13 @@ def study_maps(
     if comm is not None and comm.rank > 0:
         return {}
     if is_fair_sample(case) and len(early):
-        maps |= _averages(grid, early)
+        maps |= _averages(grid, field.quantities, early)
     if gradient is not None:
-        linear = gradient_maps(field, gradient.cohesion, gradient.tan_friction, grid.volumes)
-        for name, figure in product(_PROPERTIES, ("correlation", "sensitivity")):
-            maps[f"{name}_{figure}_gradient"] = linear[f"{figure}_{name}"]
+        derivatives = field.stack(gradient)
+        correlation = first_order_correlation(field, derivatives)
+        maps |= _named(field.quantities, "correlation_gradient", correlation)
+        # For each unit of volume, so that no mesh changes it.
+        maps |= _named(field.quantities, "sensitivity_gradient", derivatives / grid.volumes)
     if weights is not None:
         failed = weights * (records.rows["fos"] < case.analysis.critical_fos)
         traced = np.flatnonzero(failed * records.rows["trace_bytes"])
@@ -119,25 +126,30 @@ def _correlations(
     rows = rows if comm is None else comm.bcast(rows)
     if len(rows) < LEAST_SAMPLE:
         return {}
-    sums = MapSums.zeros(len(grid.points))
+    sums = MapSums.zeros(len(field.quantities), len(grid.points))
     for row in rows if comm is None else rows[comm.rank :: comm.size]:
         strengths = field.strengths(vector(int(row["number"])))
-        sums.add(float(row["fos"]), strengths.cohesion, strengths.tan_friction)
+        sums.add(float(row["fos"]), field.stack(strengths))
     total = sums if comm is None else comm.reduce(sums)
     if total is None:
         return {}
-    maps = total.maps()
-    return {f"{name}_correlation": maps[f"correlation_{name}"] for name in _PROPERTIES}
+    return _named(field.quantities, "correlation", total.correlation())
 
 
-def _averages(grid: Grid, records: Records) -> dict[str, Floats]:
+def _named(quantities: tuple[Quantity, ...], figure: str, rows: Floats) -> dict[str, Floats]:
+    """One figure's maps, from a row for each quantity."""
+    names = [f"{quantity.short_name}_{figure}" for quantity in quantities]
+    return dict(zip(names, rows, strict=True))
+
+
+def _averages(grid: Grid, quantities: tuple[Quantity, ...], records: Records) -> dict[str, Floats]:
     """The share of the mechanisms that take each point, and the mean gradient per unit volume."""
-    slid, gradients, count = np.zeros(len(grid.points)), np.zeros((2, len(grid.points))), 0
+    slid, count = np.zeros(len(grid.points)), 0
+    gradients = np.zeros((len(quantities), len(grid.points)))
     for trace in records.traces:
         sliding, gradient = read_trace(trace, len(grid.points))
         slid += sliding
         if gradient is not None:
             gradients, count = gradients + gradient, count + 1
     means = gradients / max(count, 1) / grid.volumes
-    maps = {f"{name}_sensitivity": mean for name, mean in zip(_PROPERTIES, means, strict=True)}
-    return maps | {"in_slide": slid / len(records)}
+    return _named(quantities, "sensitivity", means) | {"in_slide": slid / len(records)}

@@ -268,9 +268,15 @@ class ParallelModel(StoredModel):
 
 
 def ground_checksum(strengths: Properties) -> float:
-    """One number that tells a realisation's ground from any other's."""
-    cohesion, friction = strengths.cohesion, strengths.tan_friction
-    return float((1 + cohesion @ cohesion) * (1 + friction @ friction))
+    """One number that tells a realisation's ground from any other's.
+
+    Stored records hold it, so it must never change for a case that a release could run.
+    """
+    checksum = 1.0
+    for values in strengths.values():
+        known = values[~np.isnan(values)]
+        checksum *= 1 + float(known @ known)
+    return checksum
 
 
 def checked(solution: Solution) -> Solution:

@@ -45,7 +45,7 @@ class Problem:
             self.solver.set_typical_properties(mean)
 
     def strengths(self, normals: Floats) -> Properties:
-        """Cohesion and tan φ at the grid's points."""
+        """The soils' properties at the grid's points."""
         return self.field.strengths(normals)
 
     def solve(self, normals: Floats) -> Solution:
@@ -62,6 +62,4 @@ class Problem:
         """The factor's derivatives by the normals, or None where the solve gave none."""
         if solution.gradient is None:
             return None
-        return self.field.pullback(
-            normals, solution.gradient.cohesion, solution.gradient.tan_friction
-        )
+        return self.field.pullback(normals, self.field.stack(solution.gradient))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations
 
 import numpy as np
 
 from reliability.estimators import FAIR_METHODS
-from reliability.fields import Property
+from reliability.fields import Property, SoilModel
 from rfem.case import Case
+from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.records import Nail, Soil
+from rfem.ground.properties import quantities_in
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
@@ -94,17 +97,21 @@ def _geometry(case: Case) -> list[str]:
 
 def _soil(case: Case, index: int, soil: Soil) -> list[str]:
     model = soil.strength
-    friction = ("tan φ", "") if model.friction_is_tangent else ("Friction angle", "°")
     lines = [
         *_place(case, index),
         f"Unit weight {soil.unit_weight:g} kN/m³.",
-        _property(model.cohesion, "Cohesion", " kPa"),
-        _property(model.friction, *friction),
     ]
+    if soil.law != MOHR_COULOMB.name:
+        lines.append(f"Its strength is by the {LAWS[soil.law].title} law.")
+    for quantity, stated in model.properties.items():
+        if stated.transformed:
+            lines.append(_property(stated, quantity.solver_label, ""))
+        else:
+            name = quantity.label[0].upper() + quantity.label[1:]
+            lines.append(_property(stated, name, quantity.with_unit("")))
     if model.is_random:
         lines.append(_correlation(case, soil))
-    if model.cohesion.is_random and model.friction.is_random:
-        lines.append(f"Cross-correlation {model.cross_correlation:g}.")
+    lines += _cross_correlations(model)
     flow = "Associated flow"
     if soil.tan_dilation is not None:
         flow = f"Dilation angle {math.degrees(math.atan(soil.tan_dilation)):.4g}°"
@@ -120,6 +127,15 @@ def _soil(case: Case, index: int, soil: Soil) -> list[str]:
             f"Young's modulus {soil.youngs_modulus:,.0f} kPa and Poisson's ratio "
             f"{soil.poissons_ratio:g}{use}."
         )
+    return lines
+
+
+def _cross_correlations(model: SoilModel) -> list[str]:
+    labels, matrix = [quantity.label for quantity in model.properties], model.correlation_matrix
+    lines = []
+    for first, second in combinations(np.flatnonzero(model.random), 2):
+        between = f" between {labels[first]} and {labels[second]}" if len(labels) > 2 else ""
+        lines.append(f"Cross-correlation {matrix[first, second]:g}{between}.")
     return lines
 
 
@@ -222,12 +238,14 @@ def _observations(case: Case) -> list[str]:
     found = case.observations
     if found is None:
         return []
-    cohesion, friction = (np.isfinite(v).sum() for v in (found.cohesion, found.friction_angle))
+    quantities = quantities_in(case)
+    counts = [f"{np.isfinite(found.measured(q.name)).sum()} of {q.label}" for q in quantities]
     errors = "They count as exact"
-    if found.cohesion_error or found.friction_error:
-        errors = f"Their errors have covs of {found.cohesion_error:g} and {found.friction_error:g}"
+    if any(found.errors.values()):
+        covs = [f"{found.error(quantity.name):g}" for quantity in quantities]
+        errors = f"Their errors have covs of {' and '.join(covs)}"
     return [
-        f"{cohesion} of cohesion and {friction} of friction angle, at {len(found.points)} points.",
+        f"{' and '.join(counts)}, at {len(found.points)} points.",
         f"{errors}, and the soils' means as "
         + ("known (simple" if found.kriging == "simple" else "unknown (ordinary")
         + " co-kriging).",

@@ -38,12 +38,9 @@ def describe_ground(case: "Case") -> list[str]:
 def _describe_conditioning(site: "Site") -> list[str]:
     observations = site.observations
     assert observations is not None
-    errors = {
-        "cohesion": observations.cohesion_error,
-        "friction_angle": observations.friction_error,
-    }
     residuals, lines = site.leave_one_out(), []
-    for name, error in errors.items():
+    for quantity in site.quantities:
+        name, error = quantity.name, observations.error(quantity.name)
         used = [residual for residual in residuals if residual.name == name]
         if not used:
             continue

@@ -62,7 +62,8 @@ def _benches(dimension: int) -> Case:
     )
     cohesion, friction = np.array([[30.0, 44, 50, 33, 40, 60], [28, 26, 27, 29, 27, 24]])
     soil = np.zeros(len(points), dtype=np.int64)
-    return replace(case, observations=Observations(points, soil, cohesion, friction))
+    values = {"cohesion": cohesion, "friction_angle": friction}
+    return replace(case, observations=Observations(points, soil, values))
 
 
 def _fill(case: Case, count: int) -> tuple[Floats, Floats]:
@@ -97,7 +98,10 @@ def _gstools(case: Case, points: Floats) -> Callable[[int], object]:
     angles = -np.pi / 4 if len(axes) == 2 else [0, np.pi / 4, 0]
     model = gstools.Exponential(dim=len(axes), len_scale=scales / 2, angles=angles)
     fields = []
-    for values in (np.log(case.observations.cohesion), case.observations.friction_angle):
+    for values in (
+        np.log(case.observations.measured("cohesion")),
+        case.observations.measured("friction_angle"),
+    ):
         standard = (values - values.mean()) / values.std()
         kriging = gstools.krige.Simple(model, case.observations.points.T[axes], standard)
         fields.append(gstools.CondSRF(kriging))

@@ -7,12 +7,11 @@ from reliability.fields import (
     MAX_OBSERVATIONS,
     Correlation,
     FieldError,
-    Observations,
     Property,
-    SoilModel,
     kriging,
 )
 from reliability.fields.site import Site
+from tests.reliability.soil_models import observations, soil_model
 
 NAN = np.nan
 BOUNDS = np.array([[0.0, 0, 0], [30, 0, 15]])
@@ -25,12 +24,12 @@ def soil(model="exponential", rho=-0.5, samples=None, scales=(20, 20, 3), genera
     """Both properties are normal, with standard deviations of 4 and 3."""
     cohesion = Property(20, 0.2, "normal", samples=samples)
     friction = Property(30, 0.1, "normal", samples=samples)
-    return SoilModel(cohesion, friction, False, Correlation(model, scales), rho, generator)
+    return soil_model(cohesion, friction, False, Correlation(model, scales), rho, generator)
 
 
 def site_of(model, points=SEEN, cohesion=COHESION, friction=FRICTION, **options):
     zeros = np.zeros(len(points), dtype=int)
-    observed = Observations(points, zeros, np.array(cohesion), np.array(friction), **options)
+    observed = observations(points, zeros, np.array(cohesion), np.array(friction), **options)
     return Site([model], BOUNDS, observed)
 
 
@@ -180,7 +179,7 @@ def test_one_observation_settles_a_single_random_variable():
 
 
 def test_an_observation_informs_its_own_soil_only():
-    observed = Observations(SEEN[:1], np.array([1]), np.array([12.0]), np.array([NAN]))
+    observed = observations(SEEN[:1], np.array([1]), np.array([12.0]), np.array([NAN]))
     field = Site([soil(), soil()], BOUNDS, observed).at(SEEN[[0, 0]], np.array([0, 1]))
     mean, sd = field.moments()
     assert (mean.cohesion, sd.cohesion) == (
@@ -197,7 +196,7 @@ def test_an_observation_just_outside_the_model_informs_it():
 
 
 def test_impossible_and_too_many_observations_are_refused():
-    lognormal = SoilModel(Property(20, 0.2, "lognormal"), Property(30))
+    lognormal = soil_model(Property(20, 0.2, "lognormal"), Property(30))
     with pytest.raises(FieldError, match=r"soil.0: the lognormal cohesion .* value 0 .*\(row 7\)"):
         site_of(lognormal, SEEN[:1], [0.0], [NAN], rows=("row 7",))
     assert "not random" in site_of(lognormal, SEEN[:1], [20], [31]).warnings[0]

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reliability.fields import FieldError, Property, SoilModel, mean_strengths
+from reliability.fields import FieldError, Property, mean_strengths
 from reliability.fields.marginals import marginals_of, share_cut
+from tests.reliability.soil_models import soil_model
 
 # Equally likely values of a standard normal.
 NORMALS = stats.norm.ppf((np.arange(200_000) + 0.5) / 200_000)[:, None]
@@ -11,7 +12,7 @@ DEPTHS = np.array([0.0, 3.7, 12.0])
 
 
 def cohesion(stated):
-    return marginals_of(SoilModel(stated, Property(0)), DEPTHS)[0]
+    return marginals_of(soil_model(stated, Property(0)), DEPTHS)[0]
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_bounded_distributions_near_their_limits(mean, cov):
 
 
 def test_a_normal_is_cut_at_its_physical_bounds():
-    soil = SoilModel(Property(10, 0.5, "normal"), Property(60, 0.3, "normal"))
+    soil = soil_model(Property(10, 0.5, "normal"), Property(60, 0.3, "normal"))
     weak, steep = marginals_of(soil, DEPTHS)
     assert weak.value(NORMALS).min() == 0
     assert steep.value(NORMALS).max() < 90
@@ -58,8 +59,8 @@ def test_a_normal_is_cut_at_its_physical_bounds():
 
 def test_mean_strengths_follow_soil_trend_and_tangent():
     soils = [
-        SoilModel(Property(10, 0.3, "lognormal", trend=2), Property(45, 0.1, "normal")),
-        SoilModel(Property(5), Property(0.5), friction_is_tangent=True),
+        soil_model(Property(10, 0.3, "lognormal", trend=2), Property(45, 0.1, "normal")),
+        soil_model(Property(5), Property(0.5), friction_is_tangent=True),
     ]
     found = mean_strengths(soils, np.array([0, 1, 0]), np.array([0.0, 3, 4]))
     assert found.cohesion == pytest.approx([10, 5, 18])

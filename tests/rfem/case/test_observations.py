@@ -38,7 +38,9 @@ def observe(tmp_path, make_case):
 
 def rows(case):
     found = case.observations
-    return np.column_stack([found.points, found.cohesion, found.friction_angle])
+    return np.column_stack(
+        [found.points, found.measured("cohesion"), found.measured("friction_angle")]
+    )
 
 
 def said(case):
@@ -88,7 +90,7 @@ def test_a_clean_file_needs_no_warning_and_says_what_was_used(observe):
     assert not case.warnings
     assert "3 points (3 of cohesion, 2 of friction_angle), taken as exact" in said(case)
     noisy = observe(CLEAN, "observations.cohesion_error=0.1", 'observations.kriging="ordinary"')
-    assert (noisy.observations.cohesion_error, noisy.observations.kriging) == (0.1, "ordinary")
+    assert (noisy.observations.error("cohesion"), noisy.observations.kriging) == (0.1, "ordinary")
     assert "with measurement error" in said(noisy)
 
 
@@ -138,8 +140,8 @@ def test_a_collar_off_the_ground_keeps_its_level_or_its_depth(observe):
     ],
 )
 def test_undrained_and_effective_strengths_are_never_pooled(observe, text):
-    assert observe(text).observations.cohesion.tolist() == [20]
-    assert observe(text, UNDRAINED).observations.cohesion.tolist() == [60]
+    assert observe(text).observations.measured("cohesion").tolist() == [20]
+    assert observe(text, UNDRAINED).observations.measured("cohesion").tolist() == [60]
 
 
 def test_a_result_conditions_the_soil_around_it_or_the_one_it_names(observe):
@@ -148,7 +150,7 @@ def test_a_result_conditions_the_soil_around_it_or_the_one_it_names(observe):
     text = "x,z,c,phi,soil\n5,15,30,25,\n6,5,0,32,\n7,9,0,34,SAND\n"
     case = observe(text, case=CASE.replace("[observations]", sand + "[observations]"))
     assert case.observations.soil.tolist() == [0, 1, 1]
-    assert np.isnan(case.observations.cohesion[1:]).all()
+    assert np.isnan(case.observations.measured("cohesion")[1:]).all()
     assert "soil named in row 4" in said(case)
 
 

@@ -122,7 +122,9 @@ def test_every_part_is_read(make_case):
     np.testing.assert_allclose(case.shape.ground, ground)
     assert case.warnings == () and case.ends == ("fixed", "smooth")
     fill, clay = case.soils
-    assert fill.strength.friction_is_tangent and fill.strength.friction.bounds == (0.2, 0.9)
+    assert fill.strength["friction_angle"].transformed and fill.strength[
+        "friction_angle"
+    ].bounds == (0.2, 0.9)
     assert fill.strength.correlation.scales == (20, math.inf, 3)
     assert clay.tan_dilation == pytest.approx(1) and clay.tensile_strength == 0
     assert case.shape.soil_at([[5, 7, 1], [5, 20, 1]]).tolist() == [1, 0]
@@ -294,7 +296,10 @@ def test_shift_jis_is_blamed_on_its_encoding(tmp_path, name):
 
 def test_overrides_apply_in_order_and_leave_the_original(make_case):
     case = make_case(PLAIN, "soil.0.cohesion.cov=0.1", "soil.0.cohesion=7", *RANDOM, "title=1 in 2")
-    assert (case.soils[0].strength.cohesion.mean, case.soils[0].strength.cohesion.cov) == (7, 0.3)
+    assert (case.soils[0].strength["cohesion"].mean, case.soils[0].strength["cohesion"].cov) == (
+        7,
+        0.3,
+    )
     assert case.title == "1 in 2"
     other = case.changed({"geometry.length": np.float64(12), "geometry.ground.1": (8, 15)})
     assert other.shape.dimension == 3 and other.shape.ground[1, 0] == 8

@@ -97,7 +97,9 @@ def test_a_saved_case_needs_none_of_the_original_files(make_case, tmp_path, hole
     (tmp_path / "more.csv").unlink()
     again = load_case(saved)
     assert again.fingerprint() == case.fingerprint()
-    assert [(v.label, v.case.observations.cohesion.tolist()) for v in again.variants()] == [
+    assert [
+        (v.label, v.case.observations.measured("cohesion").tolist()) for v in again.variants()
+    ] == [
         ("observations.file = holes.csv", [8, 11]),
         ("observations.file = more.csv", [9]),
     ]

@@ -48,9 +48,9 @@ def test_the_block_goes_into_a_case(cli, tmp_path, make_case):
     out = cli("fit", "lab.csv", cwd=tmp_path).stdout
     soil = make_case(GEOMETRY + out[out.index("[[soil]]") :]).soils[0]
     assert soil.name == name
-    cohesion = soil.strength.cohesion
+    cohesion = soil.strength["cohesion"]
     assert (cohesion.mean, cohesion.trend, cohesion.cov) == pytest.approx((20, 5, 0.1), rel=0.2)
-    assert soil.strength.friction.mean == pytest.approx(28, rel=0.03)
+    assert soil.strength["friction_angle"].mean == pytest.approx(28, rel=0.03)
     assert np.asarray(Image.open(tmp_path / "lab-fit.png")).std() > 0
 
 
