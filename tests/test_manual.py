@@ -1,6 +1,7 @@
 """What the manual shows is true: its cases load, its Python runs and its commands parse."""
 
 import contextlib
+import json
 import re
 import shlex
 import textwrap
@@ -11,10 +12,10 @@ import pytest
 
 import rfem
 from rfem.case.document import with_changes
-from rfem.case.keys import Table
 from rfem.case.loading import build_case
-from rfem.case.schema import KEYS, check_key, check_keys
+from rfem.case.schema import all_tables, case_keys, check_key, check_keys
 from rfem.case.sweep import read_sweep
+from rfem.case.table import Table
 from rfem.cli.frame import COMMANDS, parse
 
 ROOT = Path(__file__).parent.parent
@@ -47,7 +48,7 @@ def test_cases_load_and_fragments_have_known_keys(page):
     for text in blocks(page, "toml"):
         document = with_changes(page, tomllib.loads(text), {})
         check_keys(page, document)
-        read_sweep(Table(page, document).table("sweep"))
+        read_sweep(Table(page, document, case_keys()).table("sweep"))
         if "geometry" in document and "soil" in document:
             try:
                 build_case(ROOT / "examples" / page.name, document, {})
@@ -62,16 +63,54 @@ def test_the_fragments_of_the_case_page_fit_its_first_case():
         assert build_case(CASE_PAGE, first | fragment, {}).warnings == ()
 
 
-def test_every_key_is_in_the_case_page():
-    code = " ".join(re.findall(r"`([^`\n]+)`", FENCED.sub("", CASE_PAGE.read_text())))
-    words = set(re.findall(r"\w+", code))
-    assert [f"{table}.{k}" for table, keys in KEYS.items() for k in keys if k not in words] == []
+def sections_of_the_case_page():
+    """The text under each heading that names tables, such as `[[soil]]`, by those names."""
+    parts = re.split(r"^#+ (`.*)\n", FENCED.sub("", CASE_PAGE.read_text()), flags=re.MULTILINE)
+    sections = {"": parts[0]}
+    for heading, text in zip(parts[1::2], parts[2::2], strict=True):
+        sections |= dict.fromkeys(re.findall(r"`\[*([\w.]+)\]*`", heading), text)
+    return sections
+
+
+def rows_of(section):
+    """What a section's tables give as the default of each key."""
+    rows = {}
+    for keys, default in re.findall(r"^\| (`.*?) \|(.*?)\|", section, re.MULTILINE):
+        rows |= dict.fromkeys(re.findall(r"`(\w+)`", keys), default.strip())
+    return rows
+
+
+def as_in_the_manual(default):
+    if isinstance(default, tuple):  # The two ends, which are alike.
+        default = default[0]
+    return f"{default:g}" if isinstance(default, float) else json.dumps(default)
+
+
+@pytest.mark.parametrize("table", all_tables())
+def test_each_key_is_in_the_case_page_with_its_default(table):
+    sections = sections_of_the_case_page()
+    home = table
+    while home not in sections:
+        home = home.rpartition(".")[0]
+    rows = rows_of(sections[home])
+    code = re.findall(r"`([^`\n]+)`", FENCED.sub("", CASE_PAGE.read_text()))
+    for name, key in all_tables()[table].items():
+        has_default = key.default not in (None, "", ())
+        if has_default or (table and table == home):
+            assert name in rows, f"{name} needs a row in docs/case.md, under {home}"
+        else:  # Such as a circle's radius, which the row of `circle` describes.
+            assert name in re.findall(r"\w+", " ".join(code)) or name in sections
+        if has_default:
+            assert as_in_the_manual(key.default) in re.findall(r'[\w."+-]+', rows[name]), name
+        elif key.missing and table == home and name in rows:
+            assert rows[name] == "", f"{name} is required, and so has no default"
 
 
 def test_the_case_page_lists_no_other_key():
-    cells = re.findall(r"^\| (`.*?) \|", CASE_PAGE.read_text(), re.MULTILINE)
-    listed = {key for cell in cells for key in re.findall(r"`(\w+)`", cell)}
-    assert listed - {key for keys in KEYS.values() for key in keys} == set()
+    tables = all_tables()
+    for home, section in sections_of_the_case_page().items():
+        within = [table for table in tables if f"{table}.".startswith(f"{home}.")]
+        assert set(rows_of(section)) <= {key for table in within for key in tables[table]}, home
 
 
 @each_page

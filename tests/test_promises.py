@@ -12,11 +12,11 @@ import pytest
 import rfem
 from reliability.estimators import METHODS
 from reliability.fields import DISTRIBUTIONS, GENERATORS, KRIGINGS, MODELS
-from rfem.case.schema import KEYS
+from rfem.case.schema import all_tables
 from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.cli.frame import COMMANDS
 from rfem.investigation.site_data import TESTS
-from rfem.readers.drawings import UNITS
+from rfem.readers.quantities import DRAWING_UNITS
 
 # A study as the first release wrote it.
 RELEASED = Path(__file__).parent / "rfem" / "study" / "formats" / "1"
@@ -75,7 +75,7 @@ CHOICES = [
     (GENERATORS, "karhunen-loeve fft linear-estimation"),
     (KRIGINGS, "simple ordinary"),
     (SEARCHES, "circles planes blocks any"),
-    (UNITS, "m cm mm ft in"),
+    (DRAWING_UNITS, "m cm mm ft in"),
     (TESTS, "field-vane lab-vane undrained-triaxial effective-triaxial shear-box"),
 ]
 COLUMNS = (
@@ -126,7 +126,7 @@ def test_flags(command):
 def test_case_keys_and_their_choices():
     promised = {table: set(keys.split()) for tables, keys in CASE_KEYS.items() for table in tables}
     promised[""] |= {table for table in promised if table and "." not in table}
-    assert {table: set(keys) for table, keys in KEYS.items()} == promised
+    assert {table: set(keys) for table, keys in all_tables().items()} == promised
     for offered, words in CHOICES:
         assert set(words.split()) <= set(offered)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case.keys import names_file
+from rfem.case.schema import declaration, split_key
 from rfem.errors import InputError
 from rfem.formatting import show
 from rfem.readers.text import MEGABYTE, decode, in_code_page, read_bytes
@@ -74,11 +74,6 @@ def unsets(value: Any) -> bool:
     return value is None or (isinstance(value, str) and value == UNSET)
 
 
-def split_key(key: str) -> list[str]:
-    """The parts of a dotted key. `soil[0].dip` is taken for `soil.0.dip`."""
-    return re.sub(r"\[(\d+)\]", r".\1", key).replace('"', "").split(".")
-
-
 def flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Each value that is not a table, with its dotted key."""
     for key, value in values.items():
@@ -120,7 +115,7 @@ def _change(node: Any, parts: list[str], value: Any) -> None:
         if last:
             child = value
         elif present:
-            child = _spelt_out(part, node[place])
+            child = _long_form(".".join(parts[: depth + 1]), node[place])
         else:
             child = [] if parts[depth + 1].isdecimal() else {}
         if isinstance(node, list) and not present:
@@ -143,16 +138,10 @@ def _place(node: Any, part: str, name: str) -> Any:
     return int(part)
 
 
-def _spelt_out(key: str, value: Any) -> Any:
-    """The long form of a value that has a short one, so that a part of it can be set."""
-    if isinstance(value, int | float):
-        if key in ("cohesion", "friction_angle", "tan_friction_angle"):
-            return {"mean": value}
-        if key == "scale_of_fluctuation":
-            return dict.fromkeys("xyz", value)
-    if isinstance(value, str) and key != "file" and names_file(key):
-        return {"file": value}
-    return [value, value] if key == "ends" and isinstance(value, str) else value
+def _long_form(key: str, value: Any) -> Any:
+    """A value written out in full, so that a part of it can be set."""
+    declared = declaration(key)
+    return declared.long_form(value) if declared else value
 
 
 def _plain(value: Any) -> Any:

@@ -13,12 +13,12 @@ from meshes import ShapeError
 from reliability.estimators import EstimatorError
 from reliability.fields import FieldError
 from rfem.case.document import parse_override, read_document, with_changes
-from rfem.case.keys import Table
 from rfem.case.reader import read_tables
 from rfem.case.records import CaseData
 from rfem.case.saving import file_digests, fingerprint, save_case
-from rfem.case.schema import check_key, check_keys
+from rfem.case.schema import case_keys, check_key, check_keys
 from rfem.case.sweep import combinations
+from rfem.case.table import Table
 from rfem.errors import InputError
 
 
@@ -95,7 +95,7 @@ def build_case(path: Path, document: Mapping[str, Any], changes: Mapping[str, An
     document = with_changes(path, document, changes)
     check_keys(path, document)
     with as_input_errors(path):
-        case = Case(**vars(read_tables(Table(path, document))))
+        case = Case(**vars(read_tables(Table(path, document, case_keys()))))
     # A mistake in a sweep's last case must not wait until the others have run.
     cases = [case, *(variant.case for variant in case.variants())]
     return replace(

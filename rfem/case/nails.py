@@ -8,8 +8,10 @@ import numpy as np
 import shapely
 
 from meshes import Shape
-from rfem.case.keys import Table
+from rfem.case.keys import Doubt, ListOf, Number
+from rfem.case.lines import POINT
 from rfem.case.records import Nail
+from rfem.case.table import Table
 from rfem.formatting import show
 
 type Point = tuple[float, float]
@@ -22,35 +24,53 @@ LEVEL = 0.1
 # The share of a nail that round-off may leave outside the ground.
 OUTSIDE = 1e-6
 # The strongest strand anchors hold a few thousand kN; more is probably in N.
-DOUBTFUL_CAPACITY = 10_000.0
+VERY_STRONG = Doubt("that is very strong. Is it in kN? For no limit, write inf.", above=10_000)
+
+NAIL = {
+    "heads": ListOf(POINT, empty="give at least one."),
+    "levels": ListOf(Number(), empty="give at least one."),
+    "length": Number(missing="the nails' length in m", above=0, other_names="width"),
+    "inclination": Number(
+        missing="the angle below horizontal",
+        above=-90,
+        most=90,
+        doubts=[Doubt("that is nearly level. Is it in degrees?", small=1)],
+        other_names="angle dip",
+    ),
+    "spacing": Number(missing="the distance between nails along the crest", above=0),
+    "bar": Number(
+        missing="the bar's strength in kN, or inf for no limit",
+        above=0,
+        infinite=True,
+        doubts=[VERY_STRONG],
+    ),
+    "plate": Number(
+        missing="what the head can take in kN, 0 with no plate, or inf for no limit",
+        least=0,
+        infinite=True,
+        doubts=[VERY_STRONG],
+    ),
+    "bond": Number(
+        missing="the pull-out resistance in kN per metre of nail, or inf for no limit",
+        above=0,
+        infinite=True,
+        doubts=[VERY_STRONG],
+    ),
+}
 
 
 def read_nails(group: Table, shape: Shape) -> list[Nail]:
     """The rows of one `[[nail]]` table."""
     if not shape.has_section:
         group.fail("", "needs a slope with one section: use geometry.ground or geometry.benches.")
-    length = group.needed("length", "the nails' length in m", above=0)
-    spacing = group.needed("spacing", "the distance between nails along the crest", above=0)
-    inclination = group.needed("inclination", "the angle below horizontal", above=-90, most=90)
-    if 0 < abs(inclination) < 1:
-        group.question("inclination", "that is nearly level. Is it in degrees?")
-    bar = _capacity(group, "bar", "the bar's strength in kN", above=0)
-    bond = _capacity(group, "bond", "the pull-out resistance in kN per metre of nail", above=0)
-    plate = _capacity(group, "plate", "what the head can take in kN, 0 with no plate", least=0)
-    if math.isinf(bar) and math.isinf(bond):
+    length, inclination = group["length"], math.radians(group["inclination"])
+    if math.isinf(group["bar"]) and math.isinf(group["bond"]):
         group.fail("", "would hold any force: give bar or bond a finite value.")
     nails = []
     for key, head in _heads(group, shape):
-        direction = _direction(group, key, shape, head, length, math.radians(inclination))
-        nails.append(Nail(head, direction, length, spacing, bar, plate, bond))
+        direction = _direction(group, key, shape, head, length, inclination)
+        nails.append(group.record(Nail, head=head, direction=direction))
     return nails
-
-
-def _capacity(group: Table, key: str, what: str, **limits: float) -> float:
-    capacity = group.needed(key, f"{what}, or inf for no limit", infinite=True, **limits)
-    if DOUBTFUL_CAPACITY < capacity < math.inf:
-        group.question(key, "that is very strong. Is it in kN? For no limit, write inf.")
-    return capacity
 
 
 def _heads(group: Table, shape: Shape) -> list[tuple[str, Point]]:
@@ -58,13 +78,13 @@ def _heads(group: Table, shape: Shape) -> list[tuple[str, Point]]:
     source = group.one_of("heads", "levels")
     if source is None:
         group.fail("", "needs heads = [[x, z], ...] or levels = [z, ...].")
-    items = group.items(source)
-    if not items.values:
-        group.refuse(source, "give at least one.")
+    given = group[source]
     if source == "heads":
-        heads = [_on_ground(items, k, shape, items.pair(k, "[x, z]")) for k in items.values]
+        items = group.items(source, POINT)
+        heads = [_on_ground(items, str(k), shape, head) for k, head in enumerate(given)]
     else:
-        heads = [_at_level(items, k, shape, items.needed(k, "a level")) for k in items.values]
+        items = group.items(source, Number())
+        heads = [_at_level(items, str(k), shape, level) for k, level in enumerate(given)]
     if len(set(heads)) < len(heads):
         group.refuse(source, "give each row once.")
     return [(f"{source}.{index}", head) for index, head in enumerate(heads)]
@@ -81,7 +101,7 @@ def _on_ground(table: Table, key: str, shape: Shape, head: Point) -> Point:
 
 def _at_level(table: Table, key: str, shape: Shape, level: float) -> Point:
     """Where the slope's face is at a level; on a berm, the foot of the face above it."""
-    line = shape.profile[:: shape.downhill]
+    line = shape.profile if shape.downhill > 0 else shape.profile[::-1]
     above, below = line[:-1], line[1:]
     crossing = np.flatnonzero((above[:, 1] > level) & (below[:, 1] <= level))
     if not len(crossing):

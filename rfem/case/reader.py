@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rfem.case import geometry, loads, settings, soils
-from rfem.case.keys import Table
 from rfem.case.nails import read_nails
 from rfem.case.records import CaseData
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
+from rfem.case.table import Table
 from rfem.case.water import read_water
 
 # Each soil has its own fields and its own part of the mesh; a site has a dozen.
@@ -18,14 +18,14 @@ MOST_SOILS = 200
 
 def read_tables(top: Table) -> CaseData:
     """Read and check every table, in the order in which they depend on each other."""
-    top.require("geometry", "a [geometry] table with the ground and the base")
+    geometry_table = top["geometry"]
     soil_tables = top.tables("soil")
     if not 1 <= len(soil_tables) <= MOST_SOILS:
         top.fail("soil", f"needs from 1 to {MOST_SOILS} tables, each headed [[soil]].")
     analysis = settings.read_analysis(top.table("analysis"))
     solver = analysis.solver
     names = soils.read_names(soil_tables)
-    shape = geometry.read_shape(top.table("geometry"), soil_tables, names)
+    shape = geometry.read_shape(geometry_table, soil_tables, names)
     if shape.dimension not in SOLVERS[solver].dimensions:
         top.table("analysis").refuse(
             "solver", 'slices need a 2-D section. Use "limit", or --set geometry.length=none.'
@@ -51,19 +51,20 @@ def read_tables(top: Table) -> CaseData:
 
         observations = read_observations(top.table("observations"), shape, materials)
     runout = settings.read_runout(top.table("runout"), shape, solver)
-    for table in soil_tables if runout.displacement else ():
-        table.require("youngs_modulus", "the stiffness in kPa, which runout.displacement needs")
+    if runout.displacement:
+        for soil in soil_tables:
+            soil.require("youngs_modulus", "the stiffness in kPa, which runout.displacement needs")
     return CaseData(
         path=top.path,
-        title=top.text("title", "").strip() or top.path.stem,
+        title=top["title"].strip() or top.path.stem,
         shape=shape,
         soils=materials,
-        ends=geometry.read_ends(top.table("geometry"), shape),
+        ends=geometry.read_ends(geometry_table, shape),
         mesh=settings.read_mesh_options(top.table("mesh"), shape, solver),
         water=water,
         surcharges=surcharges,
         line_loads=line_loads,
-        kh=loads.read_kh(top.table("seismic")),
+        kh=top.table("seismic")["kh"],
         kh_toward=loads.read_toward(top.table("seismic"), shape, solver),
         nails=nails,
         slices=settings.read_slices(top.table("slices"), solver),

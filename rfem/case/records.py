@@ -1,7 +1,7 @@
 """A case as the rest of the program sees it: frozen, complete and checked.
 
 Units are m, kPa and kN/m³. Angles have become tangents or unit vectors, and coordinates are the
-user's own.
+user's own. The defaults of keys stand with their declarations, beside the readers.
 """
 
 from __future__ import annotations
@@ -35,12 +35,12 @@ class MeshOptions:
         max_unknowns: The most unknowns that refinement may reach.
     """
 
-    size: float | None = None
-    face_size: float | None = None
-    size_y: float | None = None
-    adapt: bool = True
-    tolerance: float | None = None
-    max_unknowns: int | None = None
+    size: float | None
+    face_size: float | None
+    size_y: float | None
+    adapt: bool
+    tolerance: float | None
+    max_unknowns: int | None
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Water:
     """A water table as (x, z) points, (k, 2), with x never falling. It spans the section."""
 
     table: NDArray[np.float64]
-    unit_weight: float = 9.81
+    unit_weight: float
 
 
 @dataclass(frozen=True)
@@ -157,13 +157,13 @@ class Analysis:
         coarse_realisations: For two-level Monte Carlo, how many are solved on a coarse mesh.
     """
 
-    solver: str = "limit"
-    method: str = "monte-carlo"
-    realisations: int = 1000
-    seed: int = 0
-    critical_fos: float = 1.0
-    precision: float | None = None
-    coarse_realisations: int | None = None
+    solver: str
+    method: str
+    realisations: int
+    seed: int
+    critical_fos: float
+    precision: float | None
+    coarse_realisations: int | None
 
 
 @dataclass(frozen=True)
@@ -178,10 +178,10 @@ class Runout:
             None takes the slide from the mechanism.
     """
 
-    width: float | None = None
-    coefficients: tuple[float, float] | None = None
-    distances: tuple[float, ...] = ()
-    displacement: float | None = None
+    width: float | None
+    coefficients: tuple[float, float] | None
+    distances: tuple[float, ...]
+    displacement: float | None
 
 
 @dataclass(frozen=True)
@@ -220,19 +220,19 @@ class CaseData:
     title: str
     shape: Shape
     soils: tuple[Soil, ...]
-    ends: tuple[str, str] = ("smooth", "smooth")
-    mesh: MeshOptions = MeshOptions()
-    water: Water | None = None
-    surcharges: tuple[Surcharge, ...] = ()
-    line_loads: tuple[LineLoad, ...] = ()
-    kh: float = 0.0
-    kh_toward: int = 0
-    nails: tuple[Nail, ...] = ()
-    slices: Slices = field(default_factory=Slices)
-    observations: Observations | None = None
-    analysis: Analysis = Analysis()
-    runout: Runout = Runout()
-    sweep: tuple[SweepAxis, ...] = ()
+    ends: tuple[str, str]
+    mesh: MeshOptions
+    water: Water | None
+    surcharges: tuple[Surcharge, ...]
+    line_loads: tuple[LineLoad, ...]
+    kh: float
+    kh_toward: int
+    nails: tuple[Nail, ...]
+    slices: Slices
+    observations: Observations | None
+    analysis: Analysis
+    runout: Runout
+    sweep: tuple[SweepAxis, ...]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from rfem.atomic import write_whole
 from rfem.case.document import unsets
-from rfem.case.keys import locate, names_file
-from rfem.case.records import Analysis, CaseData
+from rfem.case.keys import locate
+from rfem.case.records import CaseData
+from rfem.case.schema import names_file
+from rfem.case.settings import ANALYSIS
 from rfem.errors import InputError
 from rfem.readers.text import read_bytes
 
@@ -23,18 +25,23 @@ MAX_BYTES = 2**31
 def file_digests(path: Path, document: Mapping[str, Any]) -> dict[str, str]:
     """A hash of each file that a case names, by that name."""
     digests: dict[str, str] = {}
-    _map_files(document, lambda name: digests.setdefault(name, _digest(_content(path, name))))
+
+    def note(name: str) -> str:
+        digests[name] = _digest(_content(path, name))
+        return name
+
+    _map_files(document, note)
     return digests
 
 
 def fingerprint(case: CaseData) -> str:
     """A hash of the case and its files' data, but for the numbers of realisations."""
-    return _digest(json.dumps(_essence(case), sort_keys=True).encode())
+    return _digest(json.dumps(_deciding_values(case), sort_keys=True).encode())
 
 
 def differences(first: CaseData, second: CaseData) -> list[str]:
     """The keys by which two cases' fingerprints differ."""
-    a, b = _essence(first), _essence(second)
+    a, b = _deciding_values(first), _deciding_values(second)
     return [key for key in a | b if a.get(key) != b.get(key)]
 
 
@@ -59,29 +66,31 @@ def save_case(case: CaseData, folder: Path) -> Path:
     return folder / "case.toml"
 
 
-def _essence(case: CaseData) -> dict[str, Any]:
+def _deciding_values(case: CaseData) -> dict[str, Any]:
     """The values that decide a study's results, by dotted key, however they were written."""
     document = _map_files(case.document, case.digests.__getitem__)
     document["title"] = case.title
     # Defaults are left out, so that a key that a later version adds changes nothing.
-    defaults = asdict(Analysis())
-    analysis = {key: v for key, v in asdict(case.analysis).items() if v != defaults[key]}
+    analysis = {
+        key: value for key, value in asdict(case.analysis).items() if value != ANALYSIS[key].default
+    }
     analysis.pop("realisations", None)
     analysis.pop("coarse_realisations", None)
     document["analysis"] = analysis
     if case.sweep:
         document["sweep"] = {**document["sweep"], "order": [axis.name for axis in case.sweep]}
+    return dict(_leaves(document))
 
-    def leaves(key: str, value: Any) -> dict[str, Any]:
+
+def _leaves(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value with its dotted key. A list is one value, unless it holds tables."""
+    for name, value in table.items():
         if isinstance(value, Mapping):
-            parts = list(value.items())
+            yield from _leaves(value, f"{prefix}{name}.")
         elif isinstance(value, list) and any(isinstance(item, Mapping) for item in value):
-            parts = list(enumerate(value))
+            yield from _leaves(dict(enumerate(value)), f"{prefix}{name}.")
         else:
-            return {key[1:]: _canonical(value)}
-        return {k: v for part, item in parts for k, v in leaves(f"{key}.{part}", item).items()}
-
-    return leaves("", document)
+            yield f"{prefix}{name}", _canonical(value)
 
 
 def _canonical(value: Any) -> Any:
@@ -94,7 +103,8 @@ def _canonical(value: Any) -> Any:
 def _map_files(value: Any, replace: Callable[[str], str], key: str = "") -> Any:
     """A copy of a document with each file's name replaced."""
     if isinstance(value, Mapping):
-        return {part: _map_files(item, replace, part) for part, item in value.items()}
+        prefix = f"{key}." if key else ""
+        return {part: _map_files(item, replace, prefix + part) for part, item in value.items()}
     if isinstance(value, list):
         return [_map_files(item, replace, key) for item in value]
     is_name = isinstance(value, str) and names_file(key) and not unsets(value)

@@ -10,18 +10,22 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from rfem.case.document import flatten, unsets
-from rfem.case.keys import Table, names_file
+from rfem.case.keys import Sections, Text
 from rfem.case.records import Choice, SweepAxis
-from rfem.case.schema import check_key
+from rfem.case.schema import check_key, names_file
+from rfem.case.table import Table
 from rfem.formatting import show
 
 VARIANT = "variant"
 # Each case is a study and a row of one table. More is a mistake in a list, or a job for a script.
 MOST_CASES = 1000
+# Every other key, of the sweep or of a variant, is one of the case.
+SWEEP = {VARIANT: Sections(keys={"name": Text(missing="a name to show in tables and plots")})}
 
 
 def read_sweep(sweep: Table) -> tuple[SweepAxis, ...]:
     """The axes: the named variants first, then each list in the order written."""
+    sweep = replace(sweep, keys=SWEEP)
     axes = [_named(sweep)] if sweep.tables(VARIANT) else []
     set_by_name = {key for axis in axes for choice in axis.choices for key in choice.changes}
     for key, values in sweep.values.items():
@@ -47,7 +51,9 @@ def read_sweep(sweep: Table) -> tuple[SweepAxis, ...]:
 
 def combinations(axes: Sequence[SweepAxis]) -> Iterator[tuple[str, dict[str, str], dict[str, Any]]]:
     """Each combination's label, its label on each axis, and the keys that it changes."""
-    for choices in itertools.product(*(axis.choices for axis in axes)) if axes else ():
+    if not axes:
+        return
+    for choices in itertools.product(*(axis.choices for axis in axes)):
         values = {axis.name: choice.label for axis, choice in zip(axes, choices, strict=True)}
         label = ", ".join(
             value if name == VARIANT else f"{name} = {value}" for name, value in values.items()
@@ -60,8 +66,7 @@ def combinations(axes: Sequence[SweepAxis]) -> Iterator[tuple[str, dict[str, str
 def _named(sweep: Table) -> SweepAxis:
     choices: list[Choice] = []
     for table in sweep.tables(VARIANT):
-        table.require("name", "a name to show in tables and plots")
-        name = table.text("name", "").strip()
+        name = table["name"].strip()
         if not name or name in (choice.label for choice in choices):
             table.refuse("name", "each variant needs a name of its own.")
         changes = {key: value for key, value in flatten(table.values) if key != "name"}
@@ -84,5 +89,6 @@ def _label(key: str, value: Any) -> str:
     if isinstance(value, str):
         return PureWindowsPath(value).name if names_file(key) else value
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{k} = {_label(k, item)}" for k, item in value.items()) + "}"
+        parts = [f"{name} = {_label(f'{key}.{name}', item)}" for name, item in value.items()]
+        return "{" + ", ".join(parts) + "}"
     return show(value)

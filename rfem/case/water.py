@@ -3,18 +3,27 @@
 import numpy as np
 
 from meshes import Shape
-from rfem.case.geometry import SHORTFALL, read_line, section_span
-from rfem.case.keys import Table
+from rfem.case.geometry import SHORTFALL, section_span
+from rfem.case.keys import Doubt, Number
+from rfem.case.lines import Line
 from rfem.case.records import Water
+from rfem.case.table import Table
 
-# Fresh water to brine or a slurry, in kN/m³.
-USUAL_WATER = (9.0, 15.0)
+WATER = {
+    "table": Line(missing="the water table as [x, z] points, or remove [water]"),
+    "unit_weight": Number(
+        default=9.81,
+        above=0,
+        # From fresh water to brine or a slurry.
+        doubts=[Doubt("water weighs 9.81 kN/m³. Is it in kN/m³?", below=9, above=15)],
+        other_names="gamma density weight",
+    ),
+}
 
 
 def read_water(water: Table, shape: Shape) -> Water:
     """The water table, which must span the model."""
-    water.require("table", "the water table as [x, z] points, or remove [water]")
-    table = read_line(water, "table")
+    table = water["table"]
     if table[0, 0] > table[-1, 0]:
         table = table[::-1]
     back = np.flatnonzero(np.diff(table[:, 0]) < 0)
@@ -33,7 +42,4 @@ def read_water(water: Table, shape: Shape) -> Water:
     table[[0, -1], 0] = min(table[0, 0], left), max(table[-1, 0], right)
     if table[:, 1].max() <= shape.bounds[0, 2]:
         water.unused(["table"], "since it is nowhere above the model's base")
-    unit_weight = water.number("unit_weight", 9.81, above=0)
-    if not USUAL_WATER[0] <= unit_weight <= USUAL_WATER[1]:
-        water.question("unit_weight", "water weighs 9.81 kN/m³. Is it in kN/m³?")
-    return Water(table, unit_weight)
+    return water.record(Water, table=table)

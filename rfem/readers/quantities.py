@@ -3,6 +3,12 @@
 import math
 import re
 import unicodedata
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfem.errors import InputError
 
 # No length, strength or load on Earth comes near this, and its square is far from overflow.
 LARGEST = 1e12
@@ -37,6 +43,8 @@ UNITS: dict[str, dict[str, float]] = {
     },
     "ratio": {},
 }
+# The units that a case may give for a drawing, a terrain or a mesh, in m.
+DRAWING_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 USUAL_UNIT = {"length": "m", "stress": "kPa", "angle": "degrees", "ratio": "no unit"}
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
@@ -92,3 +100,9 @@ def readings(cell: str) -> tuple[dict[str, float], str]:
             if math.isfinite(value):
                 found[mark] = value
     return found, unit
+
+
+def check_coordinates(path: Path, points: NDArray[np.float64]) -> None:
+    """Refuse a file's points if one of them is nowhere on Earth."""
+    if not (np.abs(points) <= LARGEST).all():
+        raise InputError(f"{path}: a coordinate is not a number, or is huge. Correct or delete it.")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meshes import Mesh, Sizing, size_for
-from rfem.case.records import MeshOptions
+from rfem.case.settings import DEFAULT_MESH
 from rfem.refinement.mesh_sequence import error_against, excess, extrapolated_error, finer_meshes
 from rfem.refinement.pilot_solves import PilotResult, PilotSolver
 from rfem.refinement.sizes import same_along_crest
@@ -29,7 +29,7 @@ def mesh_error(
     `known` is the pilot_solver's result of this mesh, if there is one.
     """
     shape = pilot_solver.case.shape
-    free = replace(pilot_solver.case, mesh=MeshOptions())
+    free = replace(pilot_solver.case, mesh=DEFAULT_MESH)
     if pilot_solver.site is not None:
         known = None
     if shape.dimension == 2:

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rfem.errors import InputError
-from rfem.readers.drawings import read_line, read_mesh, read_terrain
+from rfem.readers.geometry import read_line, read_mesh, read_terrain
 
 GROUND = [(0, 20), (20, 20), (20, 14), (40, 10), (60, 10)]
 GRID = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\nNODATA_value -9999\n"
