@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import rfem
-from rfem.case.document import with_changes
+from rfem.case.changes import with_changes
 from rfem.case.loading import build_case
 from rfem.case.schema import all_tables, case_keys, check_key, check_keys
 from rfem.case.sweep import read_sweep

@@ -131,6 +131,13 @@ def test_case_keys_and_their_choices():
         assert set(words.split()) <= set(offered)
 
 
+def test_a_case_keeps_the_fingerprint_that_the_first_release_gave_it(write_case):
+    path = write_case(WEDGE)
+    (path.parent / "water.csv").write_bytes(b"x,z\n0,4\n16,1\n")
+    changes = {"title": "Wedge", "analysis.seed": 0, "sweep.water.table": ["water.csv"]}
+    assert rfem.load_case(path, changes).fingerprint().startswith("c0b7f00cb6b52963")
+
+
 def test_the_attributes_of_an_analysis(write_case):
     case = rfem.load_case(write_case(WEDGE))
     has(case, "title warnings notes")

@@ -12,7 +12,8 @@ from typing import Any
 from meshes import ShapeError
 from reliability.estimators import EstimatorError
 from reliability.fields import FieldError
-from rfem.case.document import parse_override, read_document, with_changes
+from rfem.case.changes import parse_override, with_changes
+from rfem.case.document import read_document
 from rfem.case.reader import read_tables
 from rfem.case.records import CaseData
 from rfem.case.saving import file_digests, fingerprint, save_case

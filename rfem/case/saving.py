@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rfem.atomic import write_whole
-from rfem.case.document import unsets
+from rfem.case.changes import unsets
 from rfem.case.keys import locate
 from rfem.case.records import CaseData
 from rfem.case.schema import names_file

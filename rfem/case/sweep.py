@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import Any
 
-from rfem.case.document import flatten, unsets
+from rfem.case.changes import flatten, unsets
 from rfem.case.keys import Sections, Text
 from rfem.case.records import Choice, SweepAxis
 from rfem.case.schema import check_key, names_file

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rfem.errors import InputError
+from rfem.readers.quantities import UNITS, readings, simplify
 from rfem.readers.text import MAX_BYTES, MEGABYTE, decode
 
 type Cell = str | float
@@ -23,6 +24,7 @@ MAX_COLUMNS = 500
 # Stands for a formula whose result the workbook does not hold, so that it is not taken as blank.
 NOT_CALCULATED = "=(formula never calculated: open the workbook and save it)"
 
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # a terminal's colours among them
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _SEPARATOR_HINT = re.compile(r'\A"?sep=."?[^\n]*')
@@ -35,6 +37,26 @@ class Sheet:
     rows: Iterator[Row]  # those that hold something, with their number in the file
     name: str | None = None
     separator: str | None = None
+
+
+def cell_at(cells: list[Cell], position: int) -> Cell:
+    """A cell of a row, which is blank past the row's end."""
+    return cells[position] if position < len(cells) else ""
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell as one line of plain text."""
+    if not isinstance(cell, str):
+        return f"{cell:.15g}"
+    return " ".join(_CONTROL.sub(" ", cell).split())
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number, perhaps with a known unit or as a limit such as ">130"."""
+    if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
+        return True
+    values, unit = readings(cell.lstrip("<>≤≥ "))
+    return bool(values) and (not unit or any(simplify(unit) in known for known in UNITS.values()))
 
 
 def is_workbook(data: bytes) -> bool:

@@ -8,7 +8,7 @@ import itertools
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,32 +16,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfem.errors import InputError
+from rfem.readers.headings import Column, Layout, find_layout
 from rfem.readers.quantities import UNITS, USUAL_UNIT, is_blank, readings, simplify, unit_factor
-from rfem.readers.sheets import Cell, Row, Sheet, sheets_of
+from rfem.readers.sheets import Cell, Row, Sheet, cell_at, cell_text, is_number, sheets_of
 from rfem.readers.text import read_bytes
 
 log = logging.getLogger(__name__)
 
 MAX_ROWS = 1_000_000  # a dense terrain survey
-HEADER_SEARCH_ROWS = 100  # longer than any title block
 # A section's y may wander by this share of its range of x, which shortens it by about 0.1 %.
 _SKEW = 0.05
 
-_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")  # a terminal's colours among them
+_TWO_NUMBERS = re.compile(r"[+-]?\d+[.,]?\d*[,;\t| ]+[+-]?\d")
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|cov"
     r"|s\.?d|std?\.? ?dev|std|standard deviation)[.:]?",
     re.IGNORECASE,
 )
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column to look for, under its own name or any of `aliases`."""
-
-    name: str
-    kind: str  # "length", "stress", "angle", "ratio" or "text"
-    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -55,14 +46,6 @@ class DataTable:
     ignored: tuple[str, ...]  # headings that name no known column
     notes: tuple[int, ...]  # footnotes, totals and the like, which were passed over
     limits: Mapping[tuple[str, int], str]  # cells such as ">130", by column and index; NaN above
-
-
-@dataclass(frozen=True)
-class _Layout:
-    sheet: Sheet
-    header: list[Cell]
-    found: list[tuple[Column, int, str]]  # with its position and its unit
-    body: Iterator[Row]
 
 
 _COORDINATES = {
@@ -129,12 +112,12 @@ def read_table(
     file without headings may have, each list with another length.
     """
     sheets = sheets_of(read_bytes(path, what) if data is None else data, path, what)
-    layout = _choose_layout(path, what, _named(sheets, sheet, path), columns, unheaded)
+    layout = find_layout(path, what, _named_sheets(sheets, sheet, path), columns, unheaded)
     rows = list(itertools.islice(layout.body, max_rows + 2))
     found = layout.found
     if rows and _is_row_of_units(rows[0][1], found):
         units = rows.pop(0)[1]
-        found = [(c, i, unit or _text(_at(units, i))) for c, i, unit in found]
+        found = [(c, i, unit or cell_text(cell_at(units, i))) for c, i, unit in found]
     if len(rows) > max_rows:
         raise InputError(
             f"{path}: the {what} has more than the limit of {max_rows:,} rows. "
@@ -143,42 +126,27 @@ def read_table(
     rows, notes = _rows_of_data(path, rows, layout)
     if not rows:
         raise InputError(f"{path}: the {what} has no row of numbers under its headings.")
-    headings = {column.name: _text(layout.header[i]) for column, i, _ in found}
+    headings = {column.name: cell_text(layout.header[i]) for column, i, _ in found}
     numbers, limits = _numbers(path, rows, found, headings, layout.sheet.separator)
     taken = {i for _, i, _ in found}
     return DataTable(
         rows=np.array([number for number, _ in rows]),
         numbers=numbers,
         text={
-            column.name: [_text(_at(cells, i)) for _, cells in rows]
+            column.name: [cell_text(cell_at(cells, i)) for _, cells in rows]
             for column, i, _ in found
             if column.kind == "text"
         },
         headings=headings,
-        ignored=tuple(_text(h) for i, h in enumerate(layout.header) if h != "" and i not in taken),
+        ignored=tuple(
+            cell_text(h) for i, h in enumerate(layout.header) if h != "" and i not in taken
+        ),
         notes=tuple(notes),
         limits=limits,
     )
 
 
-def _at(cells: list[Cell], position: int) -> Cell:
-    return cells[position] if position < len(cells) else ""
-
-
-def _text(cell: Cell) -> str:
-    if not isinstance(cell, str):
-        return f"{cell:.15g}"
-    return " ".join(_CONTROL.sub(" ", cell).split())
-
-
-def _is_number(cell: Cell) -> bool:
-    if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
-        return True
-    values, unit = readings(cell.lstrip("<>≤≥ "))
-    return bool(values) and (not unit or any(simplify(unit) in known for known in UNITS.values()))
-
-
-def _named(sheets: list[Sheet], name: str | None, path: Path) -> list[Sheet]:
+def _named_sheets(sheets: list[Sheet], name: str | None, path: Path) -> list[Sheet]:
     if name is None:
         return sheets
     chosen = [sheet for sheet in sheets if (sheet.name or "").casefold() == name.casefold()]
@@ -189,113 +157,14 @@ def _named(sheets: list[Sheet], name: str | None, path: Path) -> list[Sheet]:
     return chosen
 
 
-def _match(heading: str, known: Mapping[str, Column]) -> tuple[Column, str] | None:
-    """Split a heading such as "Depth (m)" or "Cohesion c' / kPa" into column and unit."""
-    if simplify(heading) in known:
-        return known[simplify(heading)], ""
-    for gap in reversed(list(re.finditer(r"[\s_,/(\[°]", heading[:100]))):
-        column = known.get(simplify(heading[: gap.start()]))
-        if column is None:
-            continue
-        rest = heading[gap.start() :].strip()
-        unit = re.sub(r"^[\s_,/]*(in\s+)?", "", rest)
-        if known.get(simplify(unit)) is column:  # the symbol after the name
-            return column, ""
-        if column.kind == "text":
-            continue
-        if unit_factor(unit, column.kind) is not None:
-            return column, unit
-        if (symbol := _match(unit, known)) and symbol[0] is column:
-            return symbol
-        if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", rest):  # refused later, as an unknown unit
-            return column, rest
-    return None
-
-
-def _choose_layout(
-    path: Path,
-    what: str,
-    sheets: list[Sheet],
-    columns: Sequence[Column],
-    unheaded: Sequence[Sequence[str]],
-) -> _Layout:
-    known = {simplify(name): c for c in columns for name in (c.name, *c.aliases)}
-    tops = [list(itertools.islice(sheet.rows, HEADER_SEARCH_ROWS)) for sheet in sheets]
-    layouts = []
-    for sheet, top in zip(sheets, tops, strict=True):
-        matches = [
-            [(m[0], i, m[1]) for i, cell in enumerate(cells) if (m := _match(_text(cell), known))]
-            for _, cells in top
-        ]
-        counts = [len({column for column, _, _ in found}) for found in matches]
-        if max(counts, default=0) >= 2:
-            at = counts.index(max(counts))
-            body = itertools.chain(top[at + 1 :], sheet.rows)
-            layouts.append(_Layout(sheet, top[at][1], matches[at], body))
-    if not layouts:
-        layouts = [
-            layout
-            for sheet, top in zip(sheets, tops, strict=True)
-            if (layout := _without_headings(sheet, top, known, unheaded))
-        ]
-    if not any(tops):
-        raise InputError(f"{path}: the {what} is empty.")
-    if not layouts:
-        first = next(top for top in tops if top)[0][1]
-        raise InputError(
-            f"{path}: no row of the {what} has the headings that are needed. Put a row of them "
-            f"above the numbers, from: {', '.join(column.name for column in columns)}. "
-            f"The file starts with {', '.join(map(_text, first))[:60]!r}."
-        )
-    # Spaces also part the words of a title, so they are the separator only if nothing else is.
-    layouts = [layout for layout in layouts if layout.sheet.separator != " "] or layouts
-    best, *others = sorted(layouts, key=lambda layout: -len(layout.found))
-    rivals = [other for other in others if len(other.found) == len(best.found)]
-    if best.sheet.name and rivals:
-        names = ", ".join(repr(layout.sheet.name) for layout in (best, *rivals))
-        raise InputError(
-            f"{path}: the sheets {names} could each be the {what}. "
-            "Name the sheet, or save it alone."
-        )
-    if best.sheet.name and others:
-        log.warning("%s: only the sheet %r is read.", path, best.sheet.name)
-    for (one, i, _), (other, j, _) in itertools.combinations(best.found, 2):
-        if one is other:
-            raise InputError(
-                f"{path}: the columns {_text(best.header[i])!r} and {_text(best.header[j])!r} "
-                f"both give {one.name}. Delete or rename one."
-            )
-    return best
-
-
-def _without_headings(
-    sheet: Sheet, top: list[Row], known: Mapping[str, Column], unheaded: Sequence[Sequence[str]]
-) -> _Layout | None:
-    for at, (_, cells) in enumerate(top):
-        filled = [i for i, cell in enumerate(cells) if cell != ""]
-        if len(filled) < 2 or str(cells[0]).startswith("#"):
-            continue
-        if not all(_is_number(cells[i]) for i in filled):
-            return None  # headings that we do not know: their order is not ours to guess
-        for names in unheaded:
-            if len(names) == len(filled):
-                found = [(known[name], i, "") for name, i in zip(names, filled, strict=True)]
-                header: list[Cell] = [""] * len(cells)
-                for column, i, _ in found:
-                    header[i] = column.name
-                return _Layout(sheet, header, found, itertools.chain(top[at:], sheet.rows))
-        return None
-    return None
-
-
 def _is_row_of_units(cells: list[Cell], found: list[tuple[Column, int, str]]) -> bool:
-    under = [(c, _at(cells, i)) for c, i, _ in found if c.kind != "text"]
-    return not any(_is_number(cell) for _, cell in under) and any(
-        simplify(_text(cell)) in UNITS[column.kind] for column, cell in under
+    under = [(c, cell_at(cells, i)) for c, i, _ in found if c.kind != "text"]
+    return not any(is_number(cell) for _, cell in under) and any(
+        simplify(cell_text(cell)) in UNITS[column.kind] for column, cell in under
     )
 
 
-def _rows_of_data(path: Path, rows: list[Row], layout: _Layout) -> tuple[list[Row], list[int]]:
+def _rows_of_data(path: Path, rows: list[Row], layout: Layout) -> tuple[list[Row], list[int]]:
     """Set aside comments, notes, totals and repeated headings; refuse rows whose cells moved."""
     numeric = [i for column, i, _ in layout.found if column.kind != "text"]
     width = max(i for i, heading in enumerate(layout.header) if heading != "") + 1
@@ -311,8 +180,8 @@ def _rows_of_data(path: Path, rows: list[Row], layout: _Layout) -> tuple[list[Ro
                 f"{path}, row {number}: a quotation mark is not closed, and takes in the rows "
                 "after it. Close or delete it."
             )
-        if not any(_is_number(_at(cells, i)) for i in numeric):
-            if any(re.match(r"[+-]?\d+[.,]?\d*[,;\t| ]+[+-]?\d", _text(cell)) for cell in cells):
+        if not any(is_number(cell_at(cells, i)) for i in numeric):
+            if any(_TWO_NUMBERS.match(cell_text(cell)) for cell in cells):
                 raise InputError(
                     f"{path}, row {number}: its numbers are not separated as the headings are. "
                     "Use one separator throughout."
@@ -320,7 +189,7 @@ def _rows_of_data(path: Path, rows: list[Row], layout: _Layout) -> tuple[list[Ro
             if cells != layout.header:
                 notes.append(number)
             continue
-        if _SUMMARY.fullmatch(_text(next(cell for cell in cells if cell != ""))):
+        if _SUMMARY.fullmatch(cell_text(next(cell for cell in cells if cell != ""))):
             notes.append(number)
             continue
         if separator and len(cells) > len(layout.header) and any(cells[width:]):
@@ -361,21 +230,22 @@ def _numbers(
         values = numbers[name] = np.full(len(rows), np.nan)
         proven = marks[name] = set()
         for index, (number, cells) in enumerate(rows):
-            cell = _at(cells, position)
+            cell = cell_at(cells, position)
             if not isinstance(cell, str):
                 values[index] = cell * factor
                 continue
             if is_blank(cell):
                 continue
-            if cell[0] in "<>≤≥" and _is_number(cell):
+            if cell[0] in "<>≤≥" and is_number(cell):
                 limits[name, index] = cell
                 continue
             options, own_unit = readings(cell)
             scale = unit_factor(own_unit, column.kind) if own_unit else factor
             if not options or scale is None:
                 raise InputError(
-                    f"{path}, row {number}: {headings[name]} is {_text(cell)[:70]!r}, which is not "
-                    f"a number in {USUAL_UNIT[column.kind]}. Correct it, or leave the cell empty."
+                    f"{path}, row {number}: {headings[name]} is {cell_text(cell)[:70]!r}, "
+                    f"which is not a number in {USUAL_UNIT[column.kind]}. Correct it, or leave "
+                    "the cell empty."
                 )
             if len(set(options.values())) > 1:
                 doubtful.append((name, index, cell, options, scale))
