@@ -1,10 +1,9 @@
-"""Reads the command line, starts the ranks, runs a command and turns its end into a status."""
+"""Reads the command line, starts the ranks, runs a command and gives its exit status."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
-import io
 import logging
 import os
 import signal
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, NoReturn
 import rfem
 from rfem import runtime
 from rfem.cli import failures, launch, options
+from rfem.cli.output import set_up_output
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -81,12 +81,12 @@ def parse(argv: list[str]) -> argparse.Namespace:
 def main(argv: list[str] | None = None) -> int:
     """Run a command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
-    ending = None
+    exit_comm = None  # The ranks that must end together after an error.
     try:
         comm = runtime.world() if runtime.launched_size() else None
-        _set_up_output(speaks=comm is None or comm.rank == 0)
+        set_up_output(prints=comm is None or comm.rank == 0)
         if comm is not None and comm.size > 1:
-            ending = comm.Dup()
+            exit_comm = comm.Dup()
         arguments = parse(argv)
         command = COMMANDS[arguments.command]
         if comm is None:
@@ -100,18 +100,18 @@ def main(argv: list[str] | None = None) -> int:
             if comm.rank > 0:
                 return 0
             runtime.work_alone()
-            ending = None
+            exit_comm = None
         from rfem.case.loading import as_input_errors
 
         with as_input_errors(getattr(arguments, "case", None)):
             status = importlib.import_module(f"rfem.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
-        # The reader has had enough, as `head` does. Python would complain again on leaving.
+        # The reader closed the pipe, as `head` does. Python would report that again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 128 + signal.SIGPIPE
     except (Exception, KeyboardInterrupt) as error:
-        return _fail(error, ending)
+        return _fail(error, exit_comm)
     return status
 
 
@@ -128,8 +128,11 @@ def _add_ranks(parser: argparse.ArgumentParser, default: str | None, shown: bool
 
 def _start_ranks(command: Command, arguments: argparse.Namespace, argv: list[str]) -> None:
     """Hand over to the launcher if the command is to have several ranks."""
-    by_default = arguments.ranks is None and command.every_core and runtime.launcher()
-    if not by_default and not (command.collective and (arguments.ranks or 1) > 1):
+    if arguments.ranks is None:
+        several = command.every_core and runtime.launcher() is not None
+    else:
+        several = command.collective and arguments.ranks > 1
+    if not several:
         return
     from rfem.case.loading import as_input_errors, load_case
 
@@ -146,56 +149,18 @@ def _start_ranks(command: Command, arguments: argparse.Namespace, argv: list[str
         launch.start_ranks(ranks, argv)
 
 
-def _fail(error: BaseException, ending: Intracomm | None) -> int:
+def _fail(error: BaseException, exit_comm: Intracomm | None) -> int:
     """Report an exception once, and leave no rank waiting for this one."""
     status, message = failures.explain(error)
-    if ending is None:
+    if exit_comm is None:
         print(message, file=sys.stderr, flush=True)
         return status
     # Bad input and Ctrl-C usually reach every rank; a fault may be this rank's alone.
     shared = status != 1
-    if ending.rank == 0 or not shared:
+    if exit_comm.rank == 0 or not shared:
         print(message, file=sys.stderr, flush=True)
-    if shared and launch.all_arrive(ending):
+    if shared and launch.all_arrive(exit_comm):
         return status
-    if shared and ending.rank > 0:
+    if shared and exit_comm.rank > 0:
         print(message, file=sys.stderr, flush=True)
     return runtime.abort(status)
-
-
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        return prefix + record.getMessage()
-
-
-class _Once(logging.Filter):
-    """Drops a repeated warning, as when each case of a sweep reads the same file."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._given: set[str] = set()
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if record.levelno < logging.WARNING:
-            return True
-        new = record.getMessage() not in self._given
-        self._given.add(record.getMessage())
-        return new
-
-
-def _set_up_output(speaks: bool) -> None:
-    """Send the log to standard error. Only one rank speaks, or every line would come N times."""
-    if not speaks:
-        sys.stdout = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
-    elif isinstance(sys.stdout, io.TextIOWrapper):
-        # A terminal that has no "³" must not cost the user the result.
-        sys.stdout.reconfigure(errors="replace")
-    handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter())
-    handler.addFilter(_Once())
-    for name in ("rfem", "meshes", "reliability"):
-        logger = logging.getLogger(name)
-        logger.handlers = [handler]
-        logger.propagate = False
-        logger.setLevel(logging.INFO if speaks else logging.ERROR)

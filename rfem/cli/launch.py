@@ -75,7 +75,10 @@ def all_arrive(comm: Intracomm) -> bool:
     """Whether every rank comes here soon. `comm` must be kept for this purpose alone."""
     barrier = comm.Ibarrier()
     # Rank 0 gives up first, so that the others need not repeat its message.
-    deadline = time.monotonic() + PATIENCE_SECONDS * (1 + (comm.rank > 0) + comm.rank / comm.size)
+    patience = PATIENCE_SECONDS
+    if comm.rank > 0:
+        patience *= 2 + comm.rank / comm.size
+    deadline = time.monotonic() + patience
     while not barrier.Test():
         if time.monotonic() > deadline:
             return False

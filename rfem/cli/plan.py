@@ -14,13 +14,10 @@ from rfem.cli.options import add_case, check_output, count, make_folder, read_ca
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
-    from rfem.case import Case
-    from rfem.planning.candidates import Candidate
     from rfem.planning.plan import Plan
 
 log = logging.getLogger(__name__)
 
-RANKED_SHOWN = 10
 MAX_HOLES = 20
 # A standard deviation from fewer realisations is out by a quarter.
 LEAST_CHECK = 10
@@ -77,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     from rfem.planning.candidates import INCLINATIONS, read_candidates, spread_candidates
     from rfem.planning.plan import check_plan, plan_holes
     from rfem.store.files import plain
+    from rfem.wording.plan import describe_plan
 
     sampling = (arguments.length, arguments.spacing)
     if arguments.candidates:
@@ -93,7 +91,10 @@ def run(arguments: argparse.Namespace) -> int:
     plan = plan_holes(case, candidates, arguments.holes, comm, arguments.check or 0, listed)
     if comm.rank > 0:
         return 0
-    print(json.dumps(plain(_figures(plan)), indent=2) if arguments.json else _words(case, plan))
+    if arguments.json:
+        print(json.dumps(plain(_as_json(plan)), indent=2))
+    else:
+        print(describe_plan(case, plan))
     if os.access(picture.parent, os.W_OK):
         from rfem.pictures.plan import plan_picture
 
@@ -123,7 +124,7 @@ def _check_arguments(arguments: argparse.Namespace) -> None:
     check_output("-o", arguments.output, ".png")
 
 
-def _figures(plan: Plan) -> dict[str, Any]:
+def _as_json(plan: Plan) -> dict[str, Any]:
     def entry(index: int, sd: float) -> dict[str, Any]:
         holes = [
             dict(zip("xyz", hole.collar.tolist(), strict=True))
@@ -131,7 +132,7 @@ def _figures(plan: Plan) -> dict[str, Any]:
             for hole in plan.candidates[index].holes
         ]
         name = plan.candidates[index].name
-        return {"name": name, "holes": holes, "sd": sd, "variance_fall": _fall(plan, sd)}
+        return {"name": name, "holes": holes, "sd": sd, "variance_fall": plan.variance_fall(sd)}
 
     studies = [vars(trial) for trial in plan.trials]
     return {
@@ -141,53 +142,3 @@ def _figures(plan: Plan) -> dict[str, Any]:
         "check": {"known_fos": plan.known_fos, "studies": studies} if studies else None,
         "solves": plan.solves,
     }
-
-
-def _words(case: Case, plan: Plan) -> str:
-    ranked = plan.alone.argsort(kind="stable")[:RANKED_SHOWN]
-    chosen = "the best candidate" if len(plan.chosen) == 1 else f"the best {len(plan.chosen)}"
-    lines = [
-        f"The factor of safety's standard deviation is about {plan.sd:.4f} now. With {chosen} "
-        f"drilled, expect {plan.after[-1]:.4f}, on average over what may be found."
-    ]
-    if len(plan.chosen) > 1:
-        lines += ["", "The best set, each added to those above it:"]
-        lines += _table(case, plan, list(zip(plan.chosen, plan.after, strict=True)))
-    lines += ["", f"The best of {len(plan.candidates)} candidates, each alone:"]
-    lines += _table(case, plan, [(index, plan.alone[index]) for index in ranked])
-    if plan.trials:
-        known = "no factor" if plan.known_fos is None else f"a factor of {plan.known_fos:.3f}"
-        width = max(len(trial.name) for trial in plan.trials)
-        lines += ["", f"Studies conditioned on a known field, which has {known}:"]
-        lines.append(f"  {'':{width}}   mean  sd (95 % interval)        predicted sd")
-        for trial in plan.trials:
-            lines.append(
-                f"  {trial.name:{width}}  {trial.mean:.3f}  {trial.sd:.4f} "
-                f"({trial.low:.4f} to {trial.high:.4f})  {trial.predicted_sd:.4f}"
-            )
-    return "\n".join(lines)
-
-
-def _table(case: Case, plan: Plan, rows: list[tuple[int, float]]) -> list[str]:
-    width = max(len(plan.candidates[index].name) for index, _ in rows)
-    lines = [f"  {'':{width}}      sd  variance"]
-    for index, sd in rows:
-        candidate = plan.candidates[index]
-        figures = f"{sd:.4f}  {-100 * _fall(plan, sd):6.0f} %"
-        lines.append(f"  {candidate.name:{width}}  {figures}  {_where(case, candidate)}")
-    return lines
-
-
-def _where(case: Case, candidate: Candidate) -> str:
-    samples = f"{len(candidate.samples)} sample" + "s" * (len(candidate.samples) > 1)
-    if len(candidate.holes) > 1:
-        return f"{len(candidate.holes)} holes, {samples}"
-    hole = candidate.holes[0]
-    axes = (0, 1, 2) if case.shape.dimension == 3 else (0, 2)
-    collar = ", ".join(f"{'xyz'[axis]} = {hole.collar[axis]:.1f}" for axis in axes)
-    way = {90.0: "vertical", 0.0: "horizontal"}.get(hole.inclination, f"at {hole.inclination:g}°")
-    return f"from {collar}: {way}, {hole.length:.3g} m, {samples}"
-
-
-def _fall(plan: Plan, sd: float) -> float:
-    return 1 - (sd / plan.sd) ** 2 if plan.sd > 0 else 0.0

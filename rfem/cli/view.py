@@ -57,20 +57,27 @@ def run(arguments: argparse.Namespace) -> int:
         )
     if not study.finished:
         log.warning("The study is unfinished: this shows its %d solves so far.", len(study.rows))
-    number = arguments.realisation
-    if number == "worst":
-        number = next(iter(study.worst_first().tolist()), "mean")
-    number = None if number == "mean" else number
+    number = _number_to_show(study, arguments.realisation)
 
-    from rfem.pictures.three_d.viewer import Viewer, still
+    from rfem.pictures.three_d.viewer import Viewer, save_view
 
     for path in files:
         make_folder(path.parent)
         moving = path == arguments.animation
-        print(still(study, number, arguments.field, arguments.cut, moving, path))
+        print(save_view(study, number, arguments.field, arguments.cut, moving, path))
     if not files:
         Viewer(study, number, arguments.field, arguments.cut).open()
     return 0
+
+
+def _number_to_show(study: Study, choice: int | str) -> int | None:
+    """None stands for the mean properties, which are shown too where no realisation slides."""
+    if isinstance(choice, int):
+        return choice
+    order = study.worst_first()
+    if choice == "worst" and len(order):
+        return int(order[0])
+    return None
 
 
 def _one_study(opened: Study | Sweep) -> Study:

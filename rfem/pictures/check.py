@@ -25,7 +25,11 @@ def check_picture(case: Case, mesh: Mesh | None, path: Path) -> Path:
 def case_figure(case: Case, mesh: Mesh | None = None, *, titled: bool = True) -> Figure:
     """The soils, bedding, water, loads, nails and boreholes; the mesh; and in 3-D the plan."""
     cut = Cut.through(case.shape)
-    count = 1 + (mesh is not None) + (case.shape.dimension == 3)
+    count = 1
+    if mesh is not None:
+        count += 1
+    if case.shape.dimension == 3:
+        count += 1
     figure, panels = section_figure(case, count, case.title if titled else "")
     axes = panels[0]
     draw_soils(axes, case, cut)
@@ -75,8 +79,7 @@ def _draw_mesh(axes: Axes, case: Case, mesh: Mesh, cut: Cut) -> None:
     axes.add_collection(
         PolyCollection(list(polygons), facecolors=colours, edgecolors=style.INK, linewidths=width)
     )
-    sliced = not case.solver_kind.finite_elements
-    use = ", which carry the strengths" if sliced else ""
+    use = "" if case.solver_kind.finite_elements else ", which carry the strengths"
     axes.set_title(f"Mesh: {len(mesh.cells):,} cells{use}")
     frame(axes, cut)
 

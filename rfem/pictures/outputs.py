@@ -29,7 +29,7 @@ def picture_jobs(study: Study | Sweep) -> list[Callable[[], object]]:
     """Return independent jobs, slowest first, that each write files into the study's folder."""
     if isinstance(study, Sweep):
         return [partial(_save_comparison, study)]
-    return [partial(job, study) for job in (_save_worst, _save_tables, _save_charts)]
+    return [partial(job, study) for job in (_save_worst, _save_vtu_files, _save_charts)]
 
 
 def save_analysis(
@@ -57,35 +57,35 @@ def _save_slide(shown: Shown, folder: Path) -> None:
     from rfem.pictures.realisations import slide_figure
 
     _save(displacement_figure(shown.realisation.solution, shown.name), folder / "displacement.png")
-    if not _is_solid(shown):
+    if not _draws_in_3d(shown):
         _save(slide_figure(shown), folder / "failure_surface.png")
         return
+    from rfem.pictures.three_d.builder import SceneBuilder
     from rfem.pictures.three_d.scene import View, render, save_images
-    from rfem.pictures.three_d.solids import Solids
 
-    images = render(Solids(shown.case, shown.grid), View(shown))
+    images = render(SceneBuilder(shown.case, shown.grid), View(shown))
     save_images(images, folder / "failure_surface.png")
 
 
 def _save_field(shown: Shown, path: Path) -> None:
     from rfem.pictures.realisations import field_figure
 
-    if not _is_solid(shown):
+    if not _draws_in_3d(shown):
         _save(field_figure(shown), path)
         return
     import numpy as np
     from PIL import Image
 
+    from rfem.pictures.three_d.builder import SceneBuilder
     from rfem.pictures.three_d.scene import View, render, save_images
-    from rfem.pictures.three_d.solids import Solids
 
-    solids = Solids(shown.case, shown.grid)
+    builder = SceneBuilder(shown.case, shown.grid)
     layers = shown.strength_layers(varying=True).values()
-    images = [render(solids, View(shown, layer), (1100, 720))[0] for layer in layers]
+    images = [render(builder, View(shown, layer), (1100, 720))[0] for layer in layers]
     save_images([Image.fromarray(np.vstack([np.asarray(image) for image in images]))], path)
 
 
-def _is_solid(shown: Shown) -> bool:
+def _draws_in_3d(shown: Shown) -> bool:
     """Whether to draw in 3-D. Without OpenGL a section is better than no picture."""
     from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
 
@@ -93,10 +93,11 @@ def _is_solid(shown: Shown) -> bool:
         return False
     if not prepare_off_screen():
         log.warning("Drawing a section in place of the 3-D scene. %s", NO_OPENGL)
-    return prepare_off_screen()
+        return False
+    return True
 
 
-def _save_tables(study: Study) -> None:
+def _save_vtu_files(study: Study) -> None:
     from rfem.pictures.vtu import save_realisation, save_values
 
     for name, realisation in (("mean", study.mean), ("worst", study.worst)):

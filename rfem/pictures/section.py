@@ -3,6 +3,8 @@
 Each function adds to Matplotlib axes. A 3-D model is shown on a `Cut`, by default at its middle.
 """
 
+import math
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -19,7 +21,7 @@ from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
 from rfem.pictures.cut import Cut
-from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
+from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.motion import Motion
 from rfem.solvers.interface import Slip, Solution
 
@@ -35,7 +37,7 @@ def section_figure(
     if panels > 1 and ratio > 0.55:
         columns = max(columns, 2)
     width = _WIDTH if columns == 1 else _WIDTH * 4 / 3
-    rows = -(-panels // columns)
+    rows = math.ceil(panels / columns)
     height = rows * (np.clip(ratio, 0.14, 0.7) * (width / columns - 1.7) + 0.85) + 0.7
     figure = style.new_figure(width, height, title)
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
@@ -133,11 +135,11 @@ def draw_slide(
     axes: Axes, grid: Grid, solution: Solution, motion: Motion, cut: Cut, *, filled: bool = False
 ) -> None:
     """Draw the failure surface; `filled` adds the sliding body, and the way that it moves."""
-    polygons = cut.polygons(grid.nodes, grid.cells, grid.kind, motion.level)[1]
     if isinstance(solution.mechanism, Slip):
         lines = solution.mechanism.surface[None]
         body = _slip_body(cut, solution.mechanism)
     else:
+        _, polygons = cut.polygons(grid.nodes, grid.cells, grid.kind, motion.level)
         lines, body = _contour(polygons)
     surface = LineCollection(
         list(lines), colors=style.RED, linewidths=2, capstyle="round", zorder=7
@@ -183,7 +185,7 @@ def add_legend(figure: Figure, axes: Axes) -> None:
     if named:
         columns = max(1, min(6, 100 // (max(map(len, named)) + 6)))
         figure.legend(named.values(), named, loc="outside lower center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + 0.22 * (-(-len(named) // columns) - 1))
+        figure.set_figheight(figure.get_figheight() + 0.22 * (math.ceil(len(named) / columns) - 1))
 
 
 def _contour(polygons: Floats) -> tuple[Floats, list[Floats]]:

@@ -157,7 +157,7 @@ def png_bytes(figure: Figure) -> bytes:
     """Draw a figure as a PNG."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes; that is no fault of the study.
+        # A name in a script that the font lacks is drawn as boxes, which needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         _lay_out(figure)
         figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})

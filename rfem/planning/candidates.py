@@ -14,10 +14,13 @@ from rfem.readers.tables import Column, read_table
 INCLINATIONS = (90.0, 45.0, 0.0)
 # Collars along the section, and along the crest, by dimension.
 COLLARS = {2: (48, 1), 3: (20, 5)}
-# Unless told, a hole has about this many samples.
+# Unless --spacing is given, a hole has about this many samples.
 SAMPLES = 15
-# Each hole's samples make a dense matrix, and all samples another with those of the plan.
-MAX_SAMPLES_IN_HOLE, MAX_SAMPLES, MAX_LISTED = 200, 30_000, 1000
+# These limit the size of dense matrices: one for each hole's samples, and one between all samples
+# and those of the plan.
+MAX_SAMPLES_IN_HOLE = 200
+MAX_SAMPLES = 30_000
+MAX_LISTED = 1000
 
 _COLUMNS = [
     Column("name", "text", ("scheme", "hole")),
@@ -65,9 +68,9 @@ def spread_candidates(
 ) -> list[Candidate]:
     """Holes from collars spread evenly over the ground. Each stops where it leaves the model."""
     length = length or _usual_length(shape)
-    spacing = spacing or _round(length / SAMPLES)
+    spacing = spacing or _two_figures(length / SAMPLES)
     collars = _collars(shape)
-    _check_count(len(collars) * len(inclinations) * _count(length, spacing))
+    _check_total_samples(len(collars) * len(inclinations) * _sample_count(length, spacing))
     holes = [_drill(shape, at, angle, length, spacing) for angle in inclinations for at in collars]
     drilled = [hole for hole in holes if len(hole.samples)]
     if not drilled:
@@ -92,7 +95,7 @@ def read_candidates(
     collars[:, 2] = np.where(np.isnan(z), shape.ground_level(np.nan_to_num(collars)), z)
     angles = np.nan_to_num(angles, nan=90.0)
     lengths = np.nan_to_num(lengths, nan=length or _usual_length(shape))
-    spacing = spacing or _round(max(lengths.max(), 1e-3) / SAMPLES)
+    spacing = spacing or _two_figures(max(lengths.max(), 1e-3) / SAMPLES)
     names = table.text.get("name", [""] * len(x))
     schemes: dict[str, list[Hole]] = {}
     for row, name, collar, angle, metres in zip(
@@ -111,14 +114,14 @@ def read_candidates(
             )
         schemes.setdefault(name or f"row {row}", []).append(hole)
     candidates = [Candidate(name, tuple(holes)) for name, holes in schemes.items()]
-    _check_count(sum(len(candidate.samples) for candidate in candidates))
+    _check_total_samples(sum(len(candidate.samples) for candidate in candidates))
     return candidates
 
 
 def _usual_length(shape: Shape) -> float:
     """Long enough to pass under the slide of the tallest face, and under one of all the benches."""
     tallest = max((face.height for face in shape.faces()), default=shape.height)
-    return _round(max(1.5 * tallest, 0.5 * shape.height))
+    return _two_figures(max(1.5 * tallest, 0.5 * shape.height))
 
 
 def _collars(shape: Shape) -> Floats:
@@ -129,9 +132,9 @@ def _collars(shape: Shape) -> Floats:
         plan = low + (high - low) * np.stack(np.meshgrid(side, side, 0), axis=-1).reshape(-1, 3)
         collars = np.column_stack([plan[:, :2], shape.ground_level(plan)])
         return collars[np.isfinite(collars[:, 2])]
-    walked = np.r_[0, np.cumsum(np.hypot(*np.diff(shape.profile, axis=0).T))]
+    distance = np.r_[0, np.cumsum(np.hypot(*np.diff(shape.profile, axis=0).T))]
     section = np.column_stack(
-        [np.interp(shares[0] * walked[-1], walked, v) for v in shape.profile.T]
+        [np.interp(shares[0] * distance[-1], distance, v) for v in shape.profile.T]
     )
     start, end = shape.slabs[[0, -1]] if shape.dimension == 3 else (0.0, 0.0)
     return np.vstack([shape.from_section(section, at) for at in start + (end - start) * shares[1]])
@@ -139,14 +142,16 @@ def _collars(shape: Shape) -> Floats:
 
 def _drill(shape: Shape, collar: Floats, inclination: float, length: float, spacing: float) -> Hole:
     angle = np.radians(inclination)
-    way = -np.cos(angle) * shape.outward(collar[None])[0] - [0.0, 0.0, np.sin(angle)]
-    samples = collar + spacing * np.outer(np.arange(_count(length, spacing)) + 1, way.round(12))
+    direction = -np.cos(angle) * shape.outward(collar[None])[0] - [0.0, 0.0, np.sin(angle)]
+    samples = collar + spacing * np.outer(
+        np.arange(_sample_count(length, spacing)) + 1, direction.round(12)
+    )
     # A level hole from level ground would sample the surface.
     buried = (shape.soil_at(samples) >= 0) & (shape.depth(samples) > 1e-6 * shape.height)
     return Hole(collar, inclination, samples[np.logical_and.accumulate(buried)])
 
 
-def _count(length: float, spacing: float) -> int:
+def _sample_count(length: float, spacing: float) -> int:
     if length / spacing > MAX_SAMPLES_IN_HOLE or length < spacing:
         raise InputError(
             f"a hole of {length:g} m with samples {spacing:g} m apart must have from 1 to "
@@ -155,7 +160,7 @@ def _count(length: float, spacing: float) -> int:
     return int(length / spacing + 1e-9)
 
 
-def _check_count(samples: int) -> None:
+def _check_total_samples(samples: int) -> None:
     if samples > MAX_SAMPLES:
         raise InputError(
             f"the candidates have {samples:,} samples, and the limit is {MAX_SAMPLES:,}. "
@@ -163,6 +168,5 @@ def _check_count(samples: int) -> None:
         )
 
 
-def _round(length: float) -> float:
-    """To two figures, as one would order it."""
+def _two_figures(length: float) -> float:
     return float(f"{length:.2g}")

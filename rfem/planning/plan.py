@@ -86,6 +86,10 @@ class Plan:
     known_fos: float | None = None
     trials: tuple[PlanCheck, ...] = ()
 
+    def variance_fall(self, sd: float) -> float:
+        """The share of today's variance that is gone when the standard deviation is `sd`."""
+        return 1 - (sd / self.sd) ** 2 if self.sd > 0 else 0.0
+
 
 def check_plan(case: Case, candidates: Sequence[Candidate], holes: int) -> None:
     """Refuse a plan that cannot be made, before any solve."""

@@ -40,29 +40,32 @@ class ProgressMeter:
     ) -> None:
         self._report, self._label, self._total, self._exact = report, label, total, exact
         self._start: float | None = None
-        self._last = self._changed = -float("inf")
+        self._reported_at = self._solved_at = -float("inf")
         self._solved = 0
 
     def due(self) -> bool:
-        return self._report is not None and time.monotonic() - self._last > _REPORT_SECONDS
+        """Whether it is time for another report."""
+        return self._report is not None and time.monotonic() - self._reported_at > _REPORT_SECONDS
 
     def count(self, found: int, solved: int, last: bool = False) -> None:
         """Report that `found` solves came from the store, and this run has made `solved`."""
         if self._report is None:
             return
-        self._last = time.monotonic()
+        self._reported_at = time.monotonic()
         if self._start is None:
-            self._start = self._last
+            self._start = self._reported_at
         if solved != self._solved:
-            self._solved, self._changed = solved, self._last
+            self._solved, self._solved_at = solved, self._reported_at
         done = min(found + solved, self._total)
-        left = (self._total - done) * (self._changed - self._start) / solved if solved else None
+        left = None
+        if solved:
+            left = (self._total - done) * (self._solved_at - self._start) / solved
         self._report(Progress(self._label, done, self._total, self._exact, left, last))
 
 
 @dataclass
 class Stop:
-    """Why this rank is to stop after its present solve; empty while it is not."""
+    """A request that this rank stop after its present solve. Until then, `reason` is empty."""
 
     reason: str = ""
 

@@ -11,20 +11,21 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from meshes.arrays import Floats
 from rfem.pictures.realisations import Shown
-from rfem.pictures.three_d.solids import ColourScale, Part, Solids
+from rfem.pictures.three_d.builder import SceneBuilder
+from rfem.pictures.three_d.parts import ColourScale, Part
 
-# Points travel as 16-bit whole numbers, which is far finer than a screen.
-_REACH = 32_000
+# Points are written as 16-bit integers, which is far finer than a screen.
+_LARGEST_COORDINATE = 32_000
 
 
 def scene_data(shown: Shown) -> dict[str, Any]:
     """Return the slide inside translucent ground, in JSON's own types."""
-    solids = Solids(shown.case, shown.grid)
-    runout, labels = solids.runout(shown)
-    parts = solids.slide_parts(shown) + runout + solids.fixtures()
-    eye, centre = solids.eye(shown), solids.span / 2
-    labels += solids.extent_labels(eye)
-    unit = max(np.abs(part.mesh.points - centre).max() for part in parts) / _REACH
+    builder = SceneBuilder(shown.case, shown.grid)
+    runout, labels = builder.runout(shown)
+    parts = builder.slide_parts(shown) + runout + builder.features()
+    eye, centre = builder.eye(shown), builder.span / 2
+    labels += builder.extent_labels(eye)
+    unit = max(np.abs(part.mesh.points - centre).max() for part in parts) / _LARGEST_COORDINATE
     scale = next((part.scale for part in parts if part.scale), None)
     return {
         "turn": math.atan2(eye[1], eye[0]),
@@ -58,11 +59,11 @@ def _packed(part: Part, centre: Floats, unit: float) -> dict[str, Any]:
         "name": part.name,
         "opacity": part.opacity,
         "width": part.width,
-        "veil": part.is_veil,
-        "points": _text(np.round((mesh.points - centre) / unit), "<i2"),
-        "cells": _text(cells, "<u4"),
-        "colours": _text(np.round(255 * colours), "u1"),
-        "normals": _text(normals, "i1"),
+        "hidesFarSide": part.hides_far_side,
+        "points": _base64(np.round((mesh.points - centre) / unit), "<i2"),
+        "cells": _base64(cells, "<u4"),
+        "colours": _base64(np.round(255 * colours), "u1"),
+        "normals": _base64(normals, "i1"),
     }
 
 
@@ -76,5 +77,5 @@ def _legend(scale: ColourScale) -> dict[str, Any]:
     }
 
 
-def _text(array: ArrayLike, dtype: DTypeLike) -> str:
+def _base64(array: ArrayLike, dtype: DTypeLike) -> str:
     return base64.b64encode(np.asarray(array).astype(dtype).tobytes()).decode()

@@ -16,8 +16,9 @@ from rfem.atomic import write_whole
 from rfem.errors import InputError
 from rfem.pictures import style
 from rfem.pictures.realisations import Layer, Shown
+from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
-from rfem.pictures.three_d.solids import ColourScale, Label, Part, Plane, Solids
+from rfem.pictures.three_d.parts import ColourScale, Label, Part, Plane
 
 SIZE = (1300, 860)
 FRAMES = 24
@@ -42,13 +43,13 @@ class View:
 class Scene:
     """Keeps a plotter showing one `View` at a time."""
 
-    def __init__(self, plotter: pv.Plotter, solids: Solids, zoom: int = 1) -> None:
-        self.plotter, self.solids, self._zoom = plotter, solids, zoom
+    def __init__(self, plotter: pv.Plotter, builder: SceneBuilder, zoom: int = 1) -> None:
+        self.plotter, self.builder, self._zoom = plotter, builder, zoom
         self.parts: list[Part] = []
         self.words: list[str] = []
         self._actors: list[Any] = []
         self._body: tuple[pv.PolyData, Floats, Floats] | None = None
-        self._reach = np.asarray(solids.block.points)
+        self._points_to_frame = np.asarray(builder.block.points)
         # VTK would otherwise hand any text with "$" or "|" in it to Matplotlib as a formula.
         text = vtkTextRenderer.GetInstance()
         text.SetDefaultBackend(text.FreeType)
@@ -64,18 +65,22 @@ class Scene:
         for actor in self._actors:
             self.plotter.renderer.RemoveViewProp(actor)
         self._actors, self.words, self._body = [], [], None
-        solids, shown = self.solids, view.shown
-        if view.plane and not solids.spares(view.plane):
+        builder, shown = self.builder, view.shown
+        if view.plane and not builder.leaves_any(view.plane):
             view = replace(view, plane=None)
         moving = view.moving and shown.motion is not None
         if moving:
-            parts = solids.moving_parts(shown, view.plane, view.layer)
+            parts = builder.moving_parts(shown, view.plane, view.layer)
         elif view.layer:
-            parts = solids.field_parts(shown, view.layer, view.plane)
+            parts = builder.field_parts(shown, view.layer, view.plane)
         else:
-            parts = solids.slide_parts(shown, view.plane)
-        runout, labels = ([], []) if view.layer or moving else solids.runout(shown, view.plane)
-        self.parts = [p for p in parts + runout + solids.fixtures(view.plane) if p.mesh.n_points]
+            parts = builder.slide_parts(shown, view.plane)
+        labels: list[Label] = []
+        if not view.layer and not moving:
+            runout, labels = builder.runout(shown, view.plane)
+            parts += runout
+        parts += builder.features(view.plane)
+        self.parts = [part for part in parts if part.mesh.n_points]
         for part in self.parts:
             mesh = self._add_part(part)
             if moving and part.name == "sliding body":
@@ -85,10 +90,12 @@ class Scene:
                 self._body = mesh, np.array(mesh.points), travel * mesh["velocity"]
         for scale in {part.scale for part in self.parts if part.scale}:
             self._add_scale(scale)
-        labels += solids.extent_labels(solids.eye(shown))
+        labels += builder.extent_labels(builder.eye(shown))
         for label in labels:
             self._add_label(label)
-        self._reach = np.vstack([solids.block.points, *(label.point for label in labels)])
+        self._points_to_frame = np.vstack(
+            [builder.block.points, *(label.point for label in labels)]
+        )
         self._add_captions(shown)
 
     def move(self, phase: float) -> None:
@@ -99,17 +106,17 @@ class Scene:
 
     def aim(self, shown: Shown, box: tuple[float, ...] = (0.07, 0.04, 0.84, 0.87)) -> None:
         """Look at the slide, filling a `box` of the window: its left, bottom, right and top."""
-        eye = self.solids.eye(shown)
+        eye = self.builder.eye(shown)
         right = np.cross([0, 0, 1], eye) / np.hypot(*eye[:2])
         axes = np.array([right, np.cross(eye, right)])
-        seen = self._reach @ axes.T
+        seen = self._points_to_frame @ axes.T
         width, height = self.plotter.window_size
         window = np.array([width / height, 1.0])
         low, high = np.reshape(box, (2, 2))
         tall = float((np.ptp(seen, axis=0) / ((high - low) * window)).max())
         middle = (seen.min(axis=0) + seen.max(axis=0)) / 2 - (low + high - 1) / 2 * window * tall
-        focus = middle @ axes + (self.solids.span / 2 @ eye) * eye
-        self.plotter.camera_position = [focus + 3 * self.solids.size * eye, focus, (0, 0, 1)]
+        focus = middle @ axes + (self.builder.span / 2 @ eye) * eye
+        self.plotter.camera_position = [focus + 3 * self.builder.size * eye, focus, (0, 0, 1)]
         self.plotter.camera.parallel_projection = True
         self.plotter.camera.parallel_scale = tall / 2
         self.plotter.reset_camera_clipping_range()
@@ -198,7 +205,7 @@ class Scene:
         actor = self.plotter.add_mesh(mesh, reset_camera=False, render=False, **look)
         if part.width is None:
             actor.prop.interpolation = "phong"
-            if part.is_veil:
+            if part.hides_far_side:
                 actor.prop.culling = "back"
         else:
             # Lines that lie in a surface must not flicker through it.
@@ -259,7 +266,7 @@ class Scene:
         self.words.append(label.text)
 
 
-def render(solids: Solids, view: View, size: tuple[int, int] = SIZE) -> list[Image.Image]:
+def render(builder: SceneBuilder, view: View, size: tuple[int, int] = SIZE) -> list[Image.Image]:
     """Draw a view with no display: one picture, or the frames of a moving one."""
     if not prepare_off_screen():
         raise InputError(NO_OPENGL)
@@ -267,7 +274,7 @@ def render(solids: Solids, view: View, size: tuple[int, int] = SIZE) -> list[Ima
     plotter = pv.Plotter(off_screen=True, window_size=[zoom * side for side in size])
     try:
         plotter.disable_anti_aliasing()
-        scene = Scene(plotter, solids, zoom)
+        scene = Scene(plotter, builder, zoom)
         scene.show(view)
         scene.aim(view.shown)
         plotter.show(auto_close=False)

@@ -15,6 +15,8 @@ from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtk
 from rfem.errors import InputError
 from rfem.pictures import style
 from rfem.pictures.realisations import Layer, Shown, map_layers
+from rfem.pictures.three_d.builder import SceneBuilder
+from rfem.pictures.three_d.parts import Plane
 from rfem.pictures.three_d.scene import (
     FRAME_MILLISECONDS,
     FRAMES,
@@ -24,7 +26,6 @@ from rfem.pictures.three_d.scene import (
     render,
     save_images,
 )
-from rfem.pictures.three_d.solids import Plane, Solids
 from rfem.study.results import Study
 
 log = logging.getLogger(__name__)
@@ -41,16 +42,16 @@ def layers_of(study: Study, shown: Shown) -> dict[str, Layer | None]:
     return {SLIDE: None, **shown.strength_layers(), **map_layers(study)}
 
 
-def still(
+def save_view(
     study: Study, number: int | None, field: str, cut: bool, moving: bool, path: Path
 ) -> Path:
     """Save a picture or an animation, with no display. `number` None is the mean soil."""
     shown = _solved(study, number)
-    solids = Solids(study.case, study.grid)
+    builder = SceneBuilder(study.case, study.grid)
     if moving and shown.motion is None:
         raise InputError(f"{shown.headline}, so there is no mechanism to animate.")
-    view = View(shown, _layer(study, shown, field), solids.section(shown) if cut else None, moving)
-    return save_images(render(solids, view), path)
+    view = View(shown, _layer(study, shown, field), builder.section(shown) if cut else None, moving)
+    return save_images(render(builder, view), path)
 
 
 class Viewer:
@@ -70,7 +71,7 @@ class Viewer:
         self._numbers: list[int | None] = [None, *study.worst_first().tolist()]
         self._solved = lru_cache(_KEPT)(partial(_solved, study))
         shown = self._solved(number)
-        _layer(study, shown, field)
+        _layer(study, shown, field)  # Refuse an unknown field before the window opens.
         if number not in self._numbers:
             self._numbers.append(number)  # It has no mechanism, but its strengths can be seen.
         self.place, self.field, self.moving = self._numbers.index(number), field, False
@@ -78,10 +79,10 @@ class Viewer:
         self._fields = list(layers_of(study, shown))
         self._frame = 0
         self.plotter = pv.Plotter(window_size=list(SIZE), title="rfem", off_screen=False)
-        self.scene = Scene(self.plotter, Solids(study.case, study.grid))
+        self.scene = Scene(self.plotter, SceneBuilder(study.case, study.grid))
         self._add_buttons()
         self._add_slider()
-        self._add_knife()
+        self._add_plane_widget()
         self._add_keys()
         self._note = self.scene.text(KEYS, (0, 0), (_LEFT, 10), 13, colour=style.GREY)
         self._refresh()
@@ -115,11 +116,11 @@ class Viewer:
 
     def toggle_cut(self) -> None:
         """Bring in a plane through the slide, which the mouse can move and turn, or remove it."""
-        self.plane = None if self.plane else self.scene.solids.section(self.view.shown)
+        self.plane = None if self.plane else self.scene.builder.section(self.view.shown)
         if self.plane:
-            self._knife.GetRepresentation().SetOrigin(*self.plane[0])
-            self._knife.GetRepresentation().SetNormal(*self.plane[1])
-        self._knife.SetEnabled(self.plane is not None)
+            self._plane_widget.GetRepresentation().SetOrigin(*self.plane[0])
+            self._plane_widget.GetRepresentation().SetNormal(*self.plane[1])
+        self._plane_widget.SetEnabled(self.plane is not None)
         self._refresh()
 
     def toggle_animation(self) -> None:
@@ -148,7 +149,7 @@ class Viewer:
             self._say(f"Could not write {path}: {error.strerror}")
 
     def _move_plane(self, *_: object) -> None:
-        look = self._knife.GetRepresentation()
+        look = self._plane_widget.GetRepresentation()
         self.plane = np.array(look.GetOrigin()), np.array(look.GetNormal())
         self._refresh()
 
@@ -174,7 +175,11 @@ class Viewer:
     def _show_controls(self, visible: bool) -> None:
         for actor in (self._note, *self._labels):
             actor.SetVisibility(visible)
-        widgets = [*self._buttons.values(), self._slider, self._knife if self.plane else None]
+        widgets = [
+            *self._buttons.values(),
+            self._slider,
+            self._plane_widget if self.plane else None,
+        ]
         for widget in filter(None, widgets):
             widget.SetEnabled(visible)
 
@@ -225,24 +230,24 @@ class Viewer:
         words = "the mean properties, then the realisations from the worst to the best"
         self._labels.append(self.scene.text(words, (0, 0), (_LEFT, 88), 14))
 
-    def _add_knife(self) -> None:
+    def _add_plane_widget(self) -> None:
         """Make the cutting plane's widget. PyVista's own cannot be dragged by its frame."""
         look = vtkImplicitPlaneRepresentation()
         look.SetPlaceFactor(1.02)
-        look.PlaceWidget(list(self.scene.solids.block.bounds))
+        look.PlaceWidget(list(self.scene.builder.block.bounds))
         look.DrawPlaneOff()
         look.DrawOutlineOff()
         look.OutlineTranslationOff()
         look.ScaleEnabledOff()
         look.SetHandleColor(*pv.Color(style.BLUE).float_rgb)
         look.SetEdgeColor(*pv.Color(style.SKY).float_rgb)
-        self._knife: Any = vtkImplicitPlaneWidget2()
+        self._plane_widget: Any = vtkImplicitPlaneWidget2()
         assert self.plotter.iren is not None
-        self._knife.SetInteractor(self.plotter.iren.interactor)
-        self._knife.SetCurrentRenderer(self.plotter.renderer)
-        self._knife.SetDefaultRenderer(self.plotter.renderer)
-        self._knife.SetRepresentation(look)
-        self._knife.AddObserver(vtkCommand.EndInteractionEvent, self._move_plane)
+        self._plane_widget.SetInteractor(self.plotter.iren.interactor)
+        self._plane_widget.SetCurrentRenderer(self.plotter.renderer)
+        self._plane_widget.SetDefaultRenderer(self.plotter.renderer)
+        self._plane_widget.SetRepresentation(look)
+        self._plane_widget.AddObserver(vtkCommand.EndInteractionEvent, self._move_plane)
 
     def _add_keys(self) -> None:
         def next_field() -> None:

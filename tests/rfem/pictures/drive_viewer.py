@@ -95,7 +95,7 @@ def steps():
     click("cutting plane")
     yield lambda: np.isclose(np.ptp(part("ground").points[:, 1]), whole / 2, rtol=0.01)
     point, normal = viewer.plane
-    grip = point + [-15, 0, 0.51 * viewer.scene.solids.span[2]]  # the top of its frame
+    grip = point + [-15, 0, 0.51 * viewer.scene.builder.span[2]]  # the top of its frame
     drag(on_screen(grip), on_screen(grip + 8 * normal))
     yield lambda: np.ptp(part("ground").points[:, 1]) > 0.55 * whole
     xdotool("key", "s")

@@ -11,8 +11,8 @@ from PIL import Image
 import rfem
 from rfem.errors import InputError
 from rfem.pictures.realisations import Shown
-from rfem.pictures.three_d.solids import Solids
-from rfem.pictures.three_d.viewer import still
+from rfem.pictures.three_d.builder import SceneBuilder
+from rfem.pictures.three_d.viewer import save_view
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_an_animation_is_coloured_by_its_field(wet, tmp_path, opengl, monkeypatc
 
     def green(field):
         """The share of the last frame in the middle colours of viridis, which bare ground lacks."""
-        with Image.open(still(wet, 0, field, False, True, tmp_path / "a.gif")) as gif:
+        with Image.open(save_view(wet, 0, field, False, True, tmp_path / "a.gif")) as gif:
             gif.seek(1)
             r, g, b = np.asarray(gif.convert("RGB"), dtype=int).T
         return ((g > r + 40) & (g > b - 10)).mean()
@@ -79,35 +79,35 @@ def test_bad_arguments(cli, wet, tmp_path, arguments):
 
 def test_what_a_study_lacks_is_named(wet, tmp_path):
     with pytest.raises(InputError, match="It has: slide, cohesion"):
-        still(wet, None, "stress", False, False, tmp_path / "a.png")
+        save_view(wet, None, "stress", False, False, tmp_path / "a.png")
     with pytest.raises(InputError, match="no realisation 12"):
-        still(wet, 12, "slide", False, False, tmp_path / "a.png")
+        save_view(wet, 12, "slide", False, False, tmp_path / "a.png")
 
 
 @pytest.mark.parametrize("name", ["wet", "solid"])
 def test_the_scene_shows_the_measured_slide(name, request):
     study = request.getfixturevalue(name)
-    shown, solids = Shown.of(study), Solids(study.case, study.grid)
+    shown, builder = Shown.of(study), SceneBuilder(study.case, study.grid)
     body = shown.motion.slide.bodies[0]
-    drawn = next(part.mesh for part in solids.moving_parts(shown) if part.name == "sliding body")
+    drawn = next(part.mesh for part in builder.moving_parts(shown) if part.name == "sliding body")
     volume = drawn.triangulate().compute_normals(auto_orient_normals=True).volume
     assert volume == pytest.approx(body.volume * (study.case.runout.width or 1), rel=0.12)
-    (tip,) = solids.runout(shown)[1]
+    (tip,) = builder.runout(shown)[1]
     assert ("inside the slide" in tip.text) == (body.runout < body.length)
-    place = tip.point + solids.origin
+    place = tip.point + builder.origin
     assert place[0] == pytest.approx(body.crown[0] + body.direction[0] * body.runout)
     assert place[2] == pytest.approx(study.case.shape.ground_level(place[None])[0], abs=0.3)
     assert np.abs(drawn.points).max() < 100  # A local origin, even on a national grid.
 
 
 def test_a_plane_may_cut_the_whole_slide_away(wet):
-    shown, solids = Shown.of(wet), Solids(wet.case, wet.grid)
+    shown, builder = Shown.of(wet), SceneBuilder(wet.case, wet.grid)
     plane = np.array([2.0, 0, 0]), np.array([1.0, 0, 0])
     layer = shown.strength_layers()["cohesion"]
     for parts in (
-        solids.slide_parts(shown, plane),
-        solids.moving_parts(shown, plane),
-        solids.field_parts(shown, layer, plane),
+        builder.slide_parts(shown, plane),
+        builder.moving_parts(shown, plane),
+        builder.field_parts(shown, layer, plane),
     ):
         assert {part.name for part in parts if part.mesh.n_points} == {"ground", "edges"}
-    assert solids.spares(plane) and not solids.spares((np.array([-1.0, 0, 0]), plane[1]))
+    assert builder.leaves_any(plane) and not builder.leaves_any((np.array([-1.0, 0, 0]), plane[1]))

@@ -81,7 +81,7 @@
     for (let t = 0; t < part.cells.length; t += 3) {
       const a = 3 * part.cells[t], b = 3 * part.cells[t + 1], c = 3 * part.cells[t + 2];
       const area = (p[b] - p[a]) * (p[c + 1] - p[a + 1]) - (p[c] - p[a]) * (p[b + 1] - p[a + 1]);
-      if (area === 0 || (part.veil && area > 0)) continue;
+      if (area === 0 || (part.hidesFarSide && area > 0)) continue;
       const left = Math.max(Math.ceil(Math.min(p[a], p[b], p[c])), 0);
       const right = Math.min(Math.max(p[a], p[b], p[c]), width - 1);
       const top = Math.max(Math.ceil(Math.min(p[a + 1], p[b + 1], p[c + 1])), 0);

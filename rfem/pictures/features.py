@@ -1,4 +1,4 @@
-"""What stands in and on the ground, as plain lines that sections and scenes both draw."""
+"""The water table, nails, loads and boreholes, as lines that sections and scenes both draw."""
 
 from dataclasses import dataclass
 

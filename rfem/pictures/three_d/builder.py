@@ -1,93 +1,57 @@
-"""The parts of a 3-D scene as PyVista meshes. Nothing here draws, so nothing needs OpenGL.
+"""Build the parts of a 3-D scene. Nothing here draws, so nothing needs OpenGL.
 
 Scenes use a local origin, since single precision steps by half a metre on a national grid. A 2-D
 section is given the width that its runout assumes.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pyvista as pv
-from matplotlib.ticker import MaxNLocator
 
 from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
-from rfem.pictures.fixtures import boreholes, load_arrows, nail_lines, water_line
+from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_line
 from rfem.pictures.realisations import Layer, Shown
+from rfem.pictures.three_d.parts import EDGE_ANGLE, ColourScale, Label, Part, Plane
+from rfem.pictures.three_d.polydata import (
+    clipped,
+    lattice_surface,
+    level_contours,
+    outer_surface,
+    polylines,
+    slide_outline,
+    split_by_slope,
+    subdivided,
+)
 from rfem.pictures.vtu import unstructured
 from rfem.slides.measure import Body, runout_width
-
-type Plane = tuple[Floats, Floats]  # a point on it, and the normal toward the side that is cut away
 
 _GROUND = "#e6d3ae"
 _BODY = "#f0a35e"
 _TRACE = "#b23c00"
 _HOLE = "#005a8c"
 _ARROW = np.array([[0, 0, 1], [0, 0, 0], [-0.12, 0, 0.3], [0, 0, 0], [0.12, 0, 0.3]])
-# A bend in the ground of more than this, in degrees, is drawn as an edge.
-_EDGE_ANGLE = 14
 # More nails than this in a row hide the slide behind them.
 _MOST_NAILS = 25
 
 
-@dataclass(frozen=True)
-class ColourScale:
-    """A colour scale for the array "values" of a part."""
-
-    label: str
-    cmap: str
-    limits: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Part:
-    """A surface, or where `width` (in pixels) is given, lines or points."""
-
-    name: str
-    mesh: pv.PolyData
-    colour: str = style.INK
-    opacity: float = 1.0
-    width: float | None = None
-    scale: ColourScale | None = None
-
-    @property
-    def is_veil(self) -> bool:
-        """Whether only its near side is drawn: one translucent skin is clearer than two."""
-        return self.name in ("ground", "sliding body") and self.opacity < 1
-
-    def shaded(self) -> pv.PolyData:
-        """The mesh with the normals that light a surface, which keep the ground's edges sharp."""
-        if self.width is not None:
-            return self.mesh
-        angle = 60 if self.name == "failure surface" else _EDGE_ANGLE
-        return self.mesh.compute_normals(
-            cell_normals=False, split_vertices=True, consistent_normals=False, feature_angle=angle
-        )
-
-
-@dataclass(frozen=True)
-class Label:
-    """Words beside a place in the scene."""
-
-    text: str
-    point: Floats
-    strong: bool = False
-
-
-class Solids:
+class SceneBuilder:
     """Builds the parts of scenes on one grid."""
 
     def __init__(self, case: Case, grid: Grid) -> None:
         self._case, self._grid, shape = case, grid, case.shape
-        self._flat = shape.dimension == 2
+        self._is_section = shape.dimension == 2
         self.origin = shape.bounds[0]
-        self._ends = np.array([0.0, runout_width(case)]) if self._flat else shape.slabs[[0, -1]]
+        self._ends = (
+            np.array([0.0, runout_width(case)]) if self._is_section else shape.slabs[[0, -1]]
+        )
         nodes, cells, kind = grid.nodes - self.origin, grid.cells, grid.kind
-        if self._flat:
+        if self._is_section:
             cells, kind = np.hstack([cells + len(nodes), cells]), "hexahedron"
             nodes = np.vstack([nodes, nodes + [0, self._ends[1], 0]])
         self.block = unstructured(nodes, cells, kind)
@@ -97,72 +61,78 @@ class Solids:
     def slide_parts(self, shown: Shown, plane: Plane | None = None) -> list[Part]:
         """The failure surface and the sliding body, inside translucent ground."""
         if shown.motion is None:
-            ground = Part("ground", _skin(_cut(self.block, plane)), _GROUND, 0.72)
+            ground = Part("ground", outer_surface(clipped(self.block, plane)), _GROUND, 0.72)
             return [ground, self._edges(plane)]
-        block = self._moving(shown)
+        block = self._block_with_motion(shown)
         surface = self.failure_surface(shown)
         limits = style.colour_range(surface["values"] if surface.n_points else np.empty(0), "")
         scale = ColourScale("level of the failure surface (m)", style.SURFACE_MAP, limits)
-        skin = _skin(_cut(block, plane))
-        body, rest = skin.clip_scalar(scalars="level", value=0, invert=False, both=True)
-        treads, risers = _facing_up(body, 0.96 if self._case.shape.has_section else 1.1)
+        outside = outer_surface(clipped(block, plane))
+        body, rest = outside.clip_scalar(scalars="level", value=0, invert=False, both=True)
+        # A terrain has no level treads: no normal rises by more than 1.
+        treads, risers = split_by_slope(body, 0.96 if self._case.shape.has_section else np.inf)
         parts = [
             Part("ground", rest, _GROUND, 0.72),
-            # Frosted treads let the benches be seen in front of the surface's colours.
+            # Translucent white treads let the benches be seen in front of the surface's colours.
             Part("sliding body", treads, "#ffffff", 0.5),
-            Part("sliding body", risers, _BODY, 0.3 if self._flat else 0.14),
-            Part("failure surface", _cut(surface, plane), scale=scale),
-            Part("failure surface", _cut(_contours(surface, limits), plane), "#ffffff", width=0.8),
-            Part("trace", _trace(skin), _TRACE, width=2.6),
+            Part("sliding body", risers, _BODY, 0.3 if self._is_section else 0.14),
+            Part("failure surface", clipped(surface, plane), scale=scale),
+            Part(
+                "failure surface",
+                clipped(level_contours(surface, limits), plane),
+                "#ffffff",
+                width=0.8,
+            ),
+            Part("trace", slide_outline(outside), _TRACE, width=2.6),
             self._edges(plane),
         ]
         return [part for part in parts if part.mesh.n_points]
 
     def field_parts(self, shown: Shown, layer: Layer, plane: Plane | None = None) -> list[Part]:
         """The ground coloured by a field or a map, with the slide's outline on it."""
-        block = self._moving(shown)
+        block = self._block_with_motion(shown)
         scale = self._colour(block, layer)
-        skin = _skin(_cut(block, plane))
-        parts = [Part("ground", skin, scale=scale), self._edges(plane)]
+        outside = outer_surface(clipped(block, plane))
+        parts = [Part("ground", outside, scale=scale), self._edges(plane)]
         if shown.motion:
-            parts.append(Part("trace", _trace(skin), "#ff3b1f", width=3.5))
+            parts.append(Part("trace", slide_outline(outside), "#ff3b1f", width=3.5))
         return parts
 
     def moving_parts(
         self, shown: Shown, plane: Plane | None = None, layer: Layer | None = None
     ) -> list[Part]:
         """The ground at rest, and the sliding body with a point array "velocity"."""
-        block = self._moving(shown)
+        block = self._block_with_motion(shown)
         scale = self._colour(block, layer) if layer else None
-        block = _cut(block, plane)
+        block = clipped(block, plane)
         body, rest = block.clip_scalar(scalars="level", value=0, invert=False, both=True)
         return [
-            Part("ground", _skin(rest), _GROUND, scale=scale),
-            Part("sliding body", _skin(body), _BODY, scale=scale),
+            Part("ground", outer_surface(rest), _GROUND, scale=scale),
+            Part("sliding body", outer_surface(body), _BODY, scale=scale),
             self._edges(plane),
         ]
 
     def failure_surface(self, shown: Shown) -> pv.PolyData:
         """The surface between slide and ground, with its level as "values"."""
-        surface = self._moving(shown).contour([0.0], scalars="level")
+        surface = self._block_with_motion(shown).contour([0.0], scalars="level")
         if not surface.n_points:
             return surface
         surface = surface.triangulate().clean()
         surface.clear_data()
-        if not self._flat:
+        if not self._is_section:
             # Take out the facets of the mesh, but leave the edge where it meets the ground.
             if surface.n_cells < 8000:
-                surface = _subdivided(surface)
+                surface = subdivided(surface)
             surface = surface.smooth_taubin(
                 n_iter=30, pass_band=0.03, boundary_smoothing=False, normalize_coordinates=True
             )
         surface["values"] = surface.points[:, 2] + self.origin[2]
         return surface
 
-    def fixtures(self, plane: Plane | None = None) -> list[Part]:
+    def features(self, plane: Plane | None = None) -> list[Part]:
         """The water table, loads, nails and boreholes."""
         whole = *self._water(), *self._nails(), *self._loads(), *self._boreholes()
-        parts = [replace(part, mesh=_cut(part.mesh, plane)) for part in whole]
+        parts = [replace(part, mesh=clipped(part.mesh, plane)) for part in whole]
         return [part for part in parts if part.mesh.n_points]
 
     def runout(self, shown: Shown, plane: Plane | None = None) -> tuple[list[Part], list[Label]]:
@@ -172,15 +142,17 @@ class Solids:
         for body in shown.motion.slide.bodies if shown.motion else ():
             if body.runout <= 0:
                 continue
-            strip = self._drape(body, 0.0, body.runout) + lift
+            strip = self._strip_on_ground(body, 0.0, body.runout) + lift
             path = strip[len(strip) // 2]
-            parts.append(Part("runout", _lines([path, strip[:, -1]]), style.INK, width=2.0))
+            parts.append(Part("runout", polylines([path, strip[:, -1]]), style.INK, width=2.0))
             parts.append(Part("runout", self._arrowhead(path, body), style.INK))
             if body.runout > body.length:
-                apron = _sheet(self._drape(body, body.length, body.runout) + lift / 2)
-                parts.append(Part("runout", apron, style.RED, 0.3))
+                beyond_slide = lattice_surface(
+                    self._strip_on_ground(body, body.length, body.runout) + lift / 2
+                )
+                parts.append(Part("runout", beyond_slide, style.RED, 0.3))
             labels.append(Label(runout_label(body), path[-1], strong=True))
-        return [replace(part, mesh=_cut(part.mesh, plane)) for part in parts], labels
+        return [replace(part, mesh=clipped(part.mesh, plane)) for part in parts], labels
 
     def extent_labels(self, eye: Floats) -> list[Label]:
         """The model's range along each axis, beside the edges of its box that face the eye."""
@@ -196,7 +168,7 @@ class Solids:
             Label(f"{axis} = {low[k]:.0f} to {high[k]:.0f} m", places[k])
             for k, axis in enumerate("xy")
         ]
-        if self._flat:
+        if self._is_section:
             labels[1] = Label(f"{self.span[1]:.3g} m of the section", places[1])
         top = self.block.points[self.block.points[:, 2] >= self.span[2] * (1 - 1e-9)]
         peak = top[np.argmin(top[:, :2] @ eye[:2])] - down
@@ -210,32 +182,34 @@ class Solids:
         front = np.array(body.direction) if body else shape.outward(centre[None])[0, :2]
         # Stand on the side of low y, where x runs to the right, unless the slide is far from it.
         side = np.array([front[1], -front[0]])
-        side *= -1 if side[1] > 0 else 1
-        if body and not self._flat and side @ (body.crown - centre)[:2] < -0.1 * self.span[1]:
+        if side[1] > 0:
             side = -side
-        turn, rise = np.radians((62, 20) if self._flat else (36, 25))
+        if body and not self._is_section and side @ (body.crown - centre)[:2] < -0.1 * self.span[1]:
+            side = -side
+        turn, rise = np.radians((62, 20) if self._is_section else (36, 25))
         level = np.cos(turn) * front + np.sin(turn) * side
         return np.array([*(np.cos(rise) * level), np.sin(rise)])
 
-    def spares(self, plane: Plane) -> bool:
+    def leaves_any(self, plane: Plane) -> bool:
         """Whether a plane leaves any of the model."""
         return bool(((self.block.points - plane[0]) @ plane[1]).min() < -1e-3 * self.size)
 
     def section(self, shown: Shown) -> Plane:
         """The upright plane down the middle of the slide, which cuts away the viewer's side."""
-        shape = self._case.shape
         ends = shown.cut.lift(shown.cut.ground[[0, -1]]) - self.origin
         normal = np.cross(ends[1] - ends[0], [0, 0, 1])
         normal *= np.copysign(1, normal @ self.eye(shown)) / np.linalg.norm(normal)
         point = ends.mean(axis=0)
-        point[1:] = self.span[1] / 2 if shape.dimension == 2 else point[1], self.span[2] / 2
-        # A hair nearer, so that a borehole in the plane is still seen.
+        point[2] = self.span[2] / 2
+        if self._is_section:
+            point[1] = self.span[1] / 2
+        # Slightly nearer, so that a borehole in the plane is still seen.
         return point + 1e-4 * self.size * normal, normal
 
-    def _moving(self, shown: Shown) -> pv.UnstructuredGrid:
+    def _block_with_motion(self, shown: Shown) -> pv.UnstructuredGrid:
         block = self.block.copy(deep=False)
         if shown.motion:
-            copies = 2 if self._flat else 1
+            copies = 2 if self._is_section else 1
             block.point_data["level"] = np.tile(shown.motion.level, copies)
             block.point_data["velocity"] = np.tile(shown.motion.velocity, (copies, 1))
         return block
@@ -246,19 +220,19 @@ class Solids:
         return ColourScale(layer.label, layer.cmap, style.colour_range(layer.values, layer.cmap))
 
     def _edges(self, plane: Plane | None) -> Part:
-        skin = _skin(_cut(self.block, plane))
-        edges = skin.extract_feature_edges(
-            _EDGE_ANGLE if self._case.shape.has_section else 50,
+        outside = outer_surface(clipped(self.block, plane))
+        edges = outside.extract_feature_edges(
+            EDGE_ANGLE if self._case.shape.has_section else 50,
             boundary_edges=False,
             non_manifold_edges=False,
             manifold_edges=False,
         )
         if not self._case.shape.has_section:
             # A terrain has no edges to show its shape, so it gets contours.
-            top = _facing_up(skin, 0.05)[0]
+            top = split_by_slope(outside, 0.05)[0]
             if top.n_points:
                 top["values"] = top.points[:, 2] + self.origin[2]
-                edges += _contours(top, style.colour_range(top["values"], ""))
+                edges += level_contours(top, style.colour_range(top["values"], ""))
         return Part("edges", edges, "#463c2e", width=1.4 if self._case.shape.has_section else 0.7)
 
     def _arrowhead(self, path: Floats, body: Body) -> pv.PolyData:
@@ -267,12 +241,12 @@ class Solids:
         lengths = np.linspace(0, min(0.03 * self.size, back[-1] / 2), 8)
         spine = np.column_stack([np.interp(lengths, back, axis) for axis in path[::-1].T])
         wing = 0.33 * lengths[:, None] * np.cross([*body.direction, 0], [0, 0, 1])
-        return _sheet(np.stack([spine - wing, spine + wing]))
+        return lattice_surface(np.stack([spine - wing, spine + wing]))
 
-    def _drape(self, body: Body, start: float, end: float) -> Floats:
+    def _strip_on_ground(self, body: Body, start: float, end: float) -> Floats:
         """A lattice on the ground, as wide as a body, between two distances from its crown."""
         shape, crown = self._case.shape, np.array([body.crown])
-        aside = np.linspace(-0.5, 0.5, 15) * (self._ends[1] if self._flat else body.width)
+        aside = np.linspace(-0.5, 0.5, 15) * (self._ends[1] if self._is_section else body.width)
         ahead, way = np.linspace(start, end, 120), np.array([*body.direction, 0.0])
         if not shape.has_section:
             lattice = crown + aside[:, None, None] * np.cross(way, [0, 0, 1]) + ahead[:, None] * way
@@ -285,10 +259,10 @@ class Solids:
         ground = shape.profile
         ends = np.column_stack([[low, high], np.interp([low, high], *ground.T)])
         line = np.vstack([ends[0], ground[(ground[:, 0] > low) & (ground[:, 0] < high)], ends[1]])
-        middle = self._ends[1] / 2 if self._flat else shape.along(crown)[0]
-        return self._sweep(line[:: int(falls)], np.clip(middle + aside, *self._ends))
+        middle = self._ends[1] / 2 if self._is_section else shape.along(crown)[0]
+        return self._extrude(line[:: int(falls)], np.clip(middle + aside, *self._ends))
 
-    def _sweep(self, line: Floats, along: Floats) -> Floats:
+    def _extrude(self, line: Floats, along: Floats) -> Floats:
         """A section's line at each of some places along the crest, (places, k, 3)."""
         points = self._case.shape.from_section(
             np.tile(line, (len(along), 1)), along.repeat(len(line))
@@ -302,85 +276,35 @@ class Solids:
     def _water(self) -> Iterator[Part]:
         line = water_line(self._case)
         if line is not None:
-            sheet = self._sweep(line, self._places(np.linspace(0, 1, 24)))
-            # A hair lower, or a table that follows the ground would flicker through it.
-            yield Part("water table", _sheet(sheet - [0, 0, 1e-3 * self.size]), style.SKY, 0.3)
-            rim = _lines([sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1]])
+            sheet = self._extrude(line, self._places(np.linspace(0, 1, 24)))
+            # Slightly lower, or a table that follows the ground would flicker through it.
+            yield Part(
+                "water table", lattice_surface(sheet - [0, 0, 1e-3 * self.size]), style.SKY, 0.3
+            )
+            rim = polylines([sheet[0], sheet[-1], sheet[:, 0], sheet[:, -1]])
             yield Part("water table", rim, style.BLUE, width=1.8)
 
     def _nails(self) -> Iterator[Part]:
         for nail, line in zip(self._case.nails, nail_lines(self._case), strict=True):
             count = int(np.clip(round(np.ptp(self._ends) / nail.spacing), 1, _MOST_NAILS))
-            row = self._sweep(line, self._places((np.arange(count) + 0.5) / count))
-            yield Part("nails", _lines(list(row)), "#3d4a5c", width=1.6)
+            row = self._extrude(line, self._places((np.arange(count) + 0.5) / count))
+            yield Part("nails", polylines(list(row)), "#3d4a5c", width=1.6)
 
     def _loads(self) -> Iterator[Part]:
         for load in load_arrows(self._case):
-            feet = self._sweep(load.feet, self._places(np.linspace(0.05, 0.95, 5)))
+            feet = self._extrude(load.feet, self._places(np.linspace(0.05, 0.95, 5)))
             arrows = feet.reshape(-1, 1, 3) + load.length * _ARROW
-            yield Part("loads", _lines(list(arrows)), style.PINK, width=1.6)
+            yield Part("loads", polylines(list(arrows)), style.PINK, width=1.6)
 
     def _boreholes(self) -> Iterator[Part]:
         if self._case.observations is None:
             return
-        shift = self.origin - [0, self._ends[1] / 2 if self._flat else 0, 0]
+        shift = self.origin - [0, self._ends[1] / 2 if self._is_section else 0, 0]
         holes = []
         for hole in boreholes(self._case):
             # An upright hole sticks out, so that it shows on opaque ground too.
-            mast = 0.025 * self.size if np.ptp(hole[:, :2], axis=0).max() < 0.01 else 0.0
-            holes.append(np.vstack([hole[0] + [0, 0, mast], hole]) - shift)
-        yield Part("boreholes", _lines(holes), _HOLE, width=3)
+            protrusion = 0.025 * self.size if np.ptp(hole[:, :2], axis=0).max() < 0.01 else 0.0
+            holes.append(np.vstack([hole[0] + [0, 0, protrusion], hole]) - shift)
+        yield Part("boreholes", polylines(holes), _HOLE, width=3)
         samples = pv.PolyData(self._case.observations.points - shift)
         yield Part("boreholes", samples, _HOLE, width=10 if samples.n_points < 60 else 5)
-
-
-def _cut[T: pv.DataSet](mesh: T, plane: Plane | None) -> T:
-    if plane is None or not mesh.n_points:
-        return mesh
-    return mesh.clip(normal=plane[1], origin=plane[0])
-
-
-def _skin(block: pv.DataSet) -> pv.PolyData:
-    return block.extract_surface(algorithm="dataset_surface", pass_pointid=False, pass_cellid=False)
-
-
-def _facing_up(skin: pv.PolyData, least: float) -> tuple[pv.PolyData, pv.PolyData]:
-    """Split a skin into the facets whose normals rise by more than `least`, and the others."""
-    if not skin.n_cells:
-        return skin, skin
-    rise = skin.compute_normals(point_normals=False, consistent_normals=False)["Normals"][:, 2]
-    up = np.flatnonzero(rise > least).tolist()
-    return _skin(skin.extract_cells(up)), _skin(skin.extract_cells(up, invert=True))
-
-
-def _trace(skin: pv.PolyData) -> pv.PolyData:
-    return skin.contour([0.0], scalars="level") if skin.n_points else pv.PolyData()
-
-
-def _contours(surface: pv.DataSet, limits: tuple[float, float]) -> pv.PolyData:
-    """Lines of equal level, which let the eye read the surface's shape."""
-    levels = np.asarray(MaxNLocator(16, steps=[1, 2, 2.5, 5, 10]).tick_values(*limits))[1:-1]
-    return surface.contour(levels.tolist(), scalars="values") if surface.n_points else pv.PolyData()
-
-
-def _subdivided(surface: pv.PolyData) -> pv.PolyData:
-    """Split each triangle in four. VTK's own filter refuses a surface that touches itself."""
-    faces = surface.regular_faces
-    edges = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1)
-    unique, number = np.unique(edges.reshape(-1, 2), axis=0, return_inverse=True)
-    nodes = np.hstack([faces, surface.n_points + number.reshape(-1, 3)])
-    quarters = nodes[:, [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]].reshape(-1, 3)
-    points = np.vstack([surface.points, surface.points[unique].mean(axis=1)])
-    return pv.PolyData.from_regular_faces(points, quarters)
-
-
-def _sheet(lattice: Floats) -> pv.PolyData:
-    index = np.arange(lattice.size // 3).reshape(lattice.shape[:2])
-    quads = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1)
-    return pv.PolyData.from_regular_faces(lattice.reshape(-1, 3), quads.reshape(-1, 4).tolist())
-
-
-def _lines(lines: list[Floats]) -> pv.PolyData:
-    points = np.vstack(lines)
-    starts = np.setdiff1d(np.arange(len(points)), np.cumsum([len(line) for line in lines]) - 1)
-    return pv.PolyData(points, lines=np.column_stack([0 * starts + 2, starts, starts + 1]).ravel())
