@@ -11,18 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from reliability.estimators import extends
 from rfem.atomic import PARTIAL_PREFIX, remove_abandoned, unique_name
 from rfem.case import Case, load_case
 from rfem.case.saving import differences
 from rfem.errors import InputError
 from rfem.store.files import read_arrays, write_arrays, write_json
+from rfem.store.revisions import FIRST_REVISION, changes_since, current_revision
 from rfem.version import __version__
 
 # Raise it with any change that this version could misread, and keep reading the older ones.
-FORMAT = 1
-# The series of a two-level study's coarse solves.
-COARSE = -1
+FORMAT = 2
 
 # A study replaces files like these, so it does not move in beside any.
 _OWN_NAMES = {"store", "variants", "summary.json"}
@@ -34,16 +32,6 @@ _COUNTS = ("realisations", "coarse_realisations")
 def counts_of(case: Case) -> dict[str, int | None]:
     """The keys of `[analysis]` that may change between runs in one folder."""
     return {key: getattr(case.analysis, key) for key in _COUNTS}
-
-
-def series_of(case: Case) -> int:
-    """The sequence that the case's solves belong to.
-
-    It is 0 where more realisations only add solves. A method that lays out its solves by the
-    budget has a series for each budget.
-    """
-    budget = case.analysis.realisations
-    return 0 if extends(case.analysis.method, budget, budget + 1) else budget
 
 
 @dataclass(frozen=True)
@@ -72,17 +60,29 @@ class Store:
         try:
             manifest: dict[str, Any] = json.loads(path.read_bytes())
             newer = manifest["format"] > FORMAT
-            if not newer:
-                manifest["fingerprint"], manifest["counts"]["realisations"]
+            whole = newer or _is_whole(manifest)
         except (ValueError, KeyError, TypeError) as error:
             raise self._damaged(path) from error
+        if not whole:
+            raise self._damaged(path)
         if newer:
             raise InputError(
                 f"{self.folder} is a study in format {manifest['format']}, written by rfem "
                 f"{manifest.get('rfem', 'of a later version')}. This is rfem {__version__}, "
                 f"which reads formats up to {FORMAT}. Upgrade rfem, or choose another folder."
             )
-        return manifest
+        return {"revision": FIRST_REVISION} | manifest
+
+    def outdated(self, case: Case) -> str | None:
+        """A warning if this version would solve the study's case differently, or else None."""
+        changes = changes_since(self.manifest()["revision"], case)
+        if not changes:
+            return None
+        return (
+            "The study was solved by an earlier version of rfem, and its results may differ from "
+            f"this version's, in which {'; and '.join(changes)}. Run the case again in another "
+            "folder."
+        )
 
     def case(self) -> Case:
         """The stored case, with as many realisations as the last run asked for."""
@@ -96,6 +96,7 @@ class Store:
             # Only a comparison of the cases themselves holds across versions of the hash.
             if self.manifest()["fingerprint"] != case.fingerprint():
                 self._refuse_if_different(case)
+            self._refuse_other_revision(case)
             return True
         return False
 
@@ -107,7 +108,7 @@ class Store:
             case.save(draft / "case")
             for name, arrays in contents.items():
                 write_arrays(draft / f"{name}.npz", arrays)
-            write_json(draft / "study.json", _manifest(case))
+            write_json(draft / "study.json", _manifest(case, current_revision()))
             draft.rename(self.root)
         except OSError:
             if not self.exists():
@@ -118,12 +119,17 @@ class Store:
         return True
 
     def reopen(self, case: Case) -> None:
-        """Ready the store for another run, which may want another number of realisations."""
+        """Ready the store for another run, which may want another number of realisations.
+
+        An older store becomes one of this format, so that an older rfem does not misread what is
+        added. Its files stay as they are: every format includes the earlier ones.
+        """
         self.records.mkdir(exist_ok=True)  # Some ways of copying drop an empty folder.
         for folder in (self.folder, self.root, self.records):
             remove_abandoned(folder)
-        if self.manifest()["counts"] != counts_of(case):
-            write_json(self.root / "study.json", _manifest(case))
+        manifest = self.manifest()
+        if manifest["format"] < FORMAT or manifest["counts"] != counts_of(case):
+            write_json(self.root / "study.json", _manifest(case, manifest["revision"]))
 
     def read(self, name: str) -> dict[str, Any]:
         """One of the store's archives."""
@@ -179,6 +185,16 @@ class Store:
                 f"{shown}. Choose another folder, or delete this one to start again."
             )
 
+    def _refuse_other_revision(self, case: Case) -> None:
+        manifest = self.manifest()
+        if manifest["revision"] > current_revision():
+            raise InputError(
+                f"{self.folder} was solved by a later version of rfem, whose results may differ "
+                f"from those of rfem {__version__}. Upgrade rfem, or choose another folder."
+            )
+        if warning := self.outdated(case):
+            raise InputError(f"{self.folder}: old and new solves cannot be mixed. {warning}")
+
     def _damaged(self, path: Path) -> InputError:
         return InputError(
             f"{path} is missing or damaged. Restore it from a copy, or run the study again in "
@@ -186,10 +202,16 @@ class Store:
         )
 
 
-def _manifest(case: Case) -> dict[str, Any]:
+def _is_whole(manifest: dict[str, Any]) -> bool:
+    has_revision = manifest["format"] == 1 or isinstance(manifest["revision"], int)
+    return has_revision and "fingerprint" in manifest and "realisations" in manifest["counts"]
+
+
+def _manifest(case: Case, revision: int) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "rfem": __version__,
+        "revision": revision,
         "fingerprint": case.fingerprint(),
         "counts": counts_of(case),
     }

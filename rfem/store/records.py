@@ -3,14 +3,18 @@
 On disk, records lie in frames. A frame is the mark `RFEM`, then little-endian the CRC-32 of the
 rest (4 bytes), the number of records (4) and the length of the body (8). The body is the records'
 fixed parts (`ROW`), then all their modes (UTF-8), all their notes (float64) and all their traces.
+
+Records that have named figures lie in frames with the mark `RFE2`. Such a body begins with the
+figures' names, as a line of JSON, and their values (float64, a record at a time).
 """
 
 from __future__ import annotations
 
+import json
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +35,7 @@ ROW = np.dtype(
         ("volume", "<f8"),
         ("runout", "<f8"),
         ("width", "<f8"),
-        ("mark", "<f8"),
+        ("ground_checksum", "<f8"),
         ("seconds", "<f4"),
         ("mode_bytes", "<u4"),
         ("note_bytes", "<u4"),
@@ -39,7 +43,8 @@ ROW = np.dtype(
     ]
 )
 _ROW = struct.Struct("<qqBIdddddfIII")
-_MARK = b"RFEM"
+_MARK, _MARK_WITH_FIGURES = b"RFEM", b"RFE2"
+_START_OF_MARK = b"RFE"
 _START = struct.Struct("<4sI")
 _SIZES = struct.Struct("<IQ")
 # A damaged frame is lost whole. This many are soon solved again, yet are read at NumPy's speed.
@@ -53,11 +58,12 @@ class Record:
     """One solve.
 
     Attributes:
-        series: Which sequence of solves it belongs to: see `store.series_of`.
+        series: Which sequence of solves it belongs to: see `series`.
         number: Its place in that sequence.
-        mark: A number made from its strengths, by which a later run knows its ground again.
+        ground_checksum: Made from its properties; by it a later run knows its ground again.
         notes: What the estimator keeps of it besides the factor.
-        trace: What the maps keep of it: see `maps`.
+        trace: What the maps keep of it: see `traces`.
+        figures: Any further numbers, by name. A flag is 0 or 1, and NaN is the same as absent.
     """
 
     series: int
@@ -67,12 +73,13 @@ class Record:
     volume: float
     runout: float
     width: float
-    mark: float
+    ground_checksum: float
     mode: str
     factorisations: int
     seconds: float
     notes: Floats
     trace: bytes = b""
+    figures: Mapping[str, float] = field(default_factory=dict)
 
     def frame(self) -> bytes:
         """The record as a frame of its own."""
@@ -86,29 +93,40 @@ class Record:
             self.volume,
             self.runout,
             self.width,
-            self.mark,
+            self.ground_checksum,
             self.seconds,
             len(mode),
             len(notes),
             len(self.trace),
         )
-        return _frame(1, row + mode + notes + self.trace)
+        return _frame(1, row + mode + notes + self.trace, self.figures)
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Many solves as columns: `rows` of `ROW`, and each one's mode, notes and trace as bytes."""
+    """Many solves as columns: `rows` of `ROW`, and each one's mode, notes and trace as bytes.
+
+    `figures` has a column for each name that any of them has, with NaN for the others.
+    """
 
     rows: NDArray[np.void]
     modes: NDArray[np.object_]
     notes: NDArray[np.object_]
     traces: NDArray[np.object_]
+    figures: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __getitem__(self, which: Any) -> Records:
-        return Records(self.rows[which], self.modes[which], self.notes[which], self.traces[which])
+        figures = {name: column[which] for name, column in self.figures.items()}
+        return Records(
+            self.rows[which], self.modes[which], self.notes[which], self.traces[which], figures
+        )
+
+    def figure(self, name: str) -> Floats:
+        """One named figure of every record; NaN where a record does not have it."""
+        return self.figures[name] if name in self.figures else np.full(len(self), np.nan)
 
     @property
     def numbers(self) -> Integers:
@@ -120,23 +138,34 @@ class Records:
         filled = [part for part in parts if len(part)]
         if len(filled) < 2:
             return filled[0] if filled else parse(b"")
+        names = dict.fromkeys(name for part in filled for name in part.figures)
         return Records(
             np.concatenate([part.rows for part in filled]),
             np.concatenate([part.modes for part in filled]),
             np.concatenate([part.notes for part in filled]),
             np.concatenate([part.traces for part in filled]),
+            {name: np.concatenate([part.figure(name) for part in filled]) for name in names},
         )
 
     def in_order(self) -> Records:
-        """Sorted by series and number, without the repeats of runs that overlapped."""
-        keys = [self.rows[name] for name in ("number", "series")]
-        same_series = keys[1][1:] == keys[1][:-1]
-        if np.where(same_series, keys[0][1:] > keys[0][:-1], keys[1][1:] > keys[1][:-1]).all():
+        """Sorted by series and number, without the repeats of runs that overlapped.
+
+        A solve keeps the figures of all its repeats. So a figure is added to stored solves by
+        writing their records again with it. A stored value cannot be replaced: a figure that
+        depends on settings which may change must have those settings in its name.
+        """
+        series, numbers = self.rows["series"], self.numbers
+        same_series = series[1:] == series[:-1]
+        if np.where(same_series, numbers[1:] > numbers[:-1], series[1:] > series[:-1]).all():
             return self
-        order = np.lexsort(keys)
+        order = np.lexsort([numbers, series])
         new = np.ones(len(order), dtype=bool)
-        new[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
-        return self[order[new]]
+        new[1:] = (np.diff(series[order]) != 0) | (np.diff(numbers[order]) != 0)
+        figures = {
+            name: np.fmax.reduceat(column[order], np.flatnonzero(new))  # fmax passes over NaN.
+            for name, column in self.figures.items()
+        }
+        return replace(self[order[new]], figures=figures)
 
     def between(self, series: int, start: int, stop: int) -> Records:
         """Of records that are in order, those of a series with numbers in `range(start, stop)`."""
@@ -156,14 +185,18 @@ class Records:
         for start in range(0, len(self), _FRAME_RECORDS):
             part = self[start : start + _FRAME_RECORDS]
             body = b"".join([part.rows.tobytes(), *part.modes, *part.notes, *part.traces])
-            yield _frame(len(part), body)
+            yield _frame(len(part), body, part.figures)
 
 
 def parse(data: bytes | bytearray) -> Records:
     """The records of all whole frames. A torn or damaged frame is passed over."""
     parts, rows, pieces = [], bytearray(), bytearray()
     counts: list[int] = []
-    for count, body in _whole_frames(data):
+    figures, total = _FigureReader(), 0
+    for mark, count, body in _whole_frames(data):
+        if mark == _MARK_WITH_FIGURES:
+            body = figures.take(body, range(total, total + count))
+        total += count
         rows += body[: count * ROW.itemsize]
         pieces += body[count * ROW.itemsize :]
         counts.append(count)
@@ -171,7 +204,38 @@ def parse(data: bytes | bytearray) -> Records:
             parts.append(_columns(rows, pieces, counts))
             rows, pieces, counts = bytearray(), bytearray(), []
     last = _columns(rows, pieces, counts)
-    return Records.join([*parts, last]) if parts else last
+    records = Records.join([*parts, last]) if parts else last
+    return replace(records, figures=figures.columns(total))
+
+
+class _FigureReader:
+    """Gathers frames' figures. A log has a frame for each solve, so each list of names is
+    decoded only once."""
+
+    def __init__(self) -> None:
+        # By the line of names: the names, the records' places, and their values.
+        self._groups: dict[bytes, tuple[list[str], list[int], bytearray]] = {}
+
+    def take(self, body: memoryview, places: range) -> memoryview:
+        """Keep the figures of the records at these places, and return the rest of the body."""
+        line = bytes(body).partition(b"\n")[0]
+        if line not in self._groups:
+            self._groups[line] = json.loads(line), [], bytearray()
+        names, known_places, values = self._groups[line]
+        start = len(line) + 1
+        end = start + 8 * len(names) * len(places)
+        known_places.extend(places)
+        values.extend(body[start:end])
+        return body[end:]
+
+    def columns(self, count: int) -> dict[str, Floats]:
+        """Each figure of all `count` records."""
+        columns: dict[str, Floats] = {}
+        for names, places, values in self._groups.values():
+            table = np.frombuffer(values, "<f8").reshape(len(places), len(names))
+            for name, column in zip(names, table.T, strict=True):
+                columns.setdefault(name, np.full(count, np.nan))[places] = column
+        return columns
 
 
 def _columns(rows: bytearray, pieces: bytearray, counts: list[int]) -> Records:
@@ -205,18 +269,26 @@ def _cut(
     return result
 
 
-def _frame(count: int, body: bytes) -> bytes:
+def _frame(count: int, body: bytes, figures: Mapping[str, Any]) -> bytes:
+    mark = _MARK
+    if figures:
+        mark, values = _MARK_WITH_FIGURES, np.column_stack(list(figures.values())).astype("<f8")
+        body = json.dumps(list(figures)).encode() + b"\n" + values.tobytes() + body
     rest = _SIZES.pack(count, len(body)) + body
-    return _START.pack(_MARK, zlib.crc32(rest)) + rest
+    return _START.pack(mark, zlib.crc32(rest)) + rest
 
 
-def _whole_frames(data: bytes | bytearray) -> Iterator[tuple[int, memoryview]]:
+def _whole_frames(data: bytes | bytearray) -> Iterator[tuple[bytes, int, memoryview]]:
+    """Each whole frame's mark, number of records and body."""
     view, header = memoryview(data), struct.Struct("<4sIIQ")
-    start = data.find(_MARK)
+    marks = (_MARK, _MARK_WITH_FIGURES)
+    start = data.find(_START_OF_MARK)
     while 0 <= start <= len(data) - header.size:
-        _, checksum, count, length = header.unpack_from(data, start)
+        mark, checksum, count, length = header.unpack_from(data, start)
         end = start + header.size + length
-        whole = end <= len(data) and zlib.crc32(view[start + _START.size : end]) == checksum
-        if whole:
-            yield count, view[start + header.size : end]
-        start = data.find(_MARK, end if whole else start + 1)
+        fits = mark in marks and end <= len(data)
+        if fits and zlib.crc32(view[start + _START.size : end]) == checksum:
+            yield mark, count, view[start + header.size : end]
+            start = data.find(_START_OF_MARK, end)
+        else:
+            start = data.find(_START_OF_MARK, start + 1)

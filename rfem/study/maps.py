@@ -3,14 +3,10 @@
 Fields are made again from their vectors, and a bounded number of records keep a trace of their
 solve. So the maps do not depend on kills or ranks, and cost the same for a million realisations
 as for a few thousand.
-
-A trace is compressed by zlib. It has one bit for each point that slid and, if it keeps the
-gradient, the largest derivative by each property (2 float64) and all as shares of that (float16).
 """
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -26,6 +22,7 @@ from rfem.ground.properties import quantities_in
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Basis
 from rfem.store.records import Records
+from rfem.store.traces import Trace, pack_trace, unpack_trace
 from rfem.study.summary import is_fair_sample
 
 if TYPE_CHECKING:
@@ -39,8 +36,6 @@ SAMPLE = 1000
 FAILURE_SAMPLE, GRADIENT_SAMPLE = 20_000, 200
 # From fewer, a map of correlations is all noise.
 LEAST_SAMPLE = 10
-# Derivatives under this share of the largest are dropped, which makes a gradient compress well.
-_NEGLIGIBLE = 1e-4
 
 
 def trace_of(case: Case, number: int, solution: Solution, sliding: NDArray[np.bool_]) -> bytes:
@@ -52,28 +47,15 @@ def trace_of(case: Case, number: int, solution: Solution, sliding: NDArray[np.bo
         wanted = number < (FAILURE_SAMPLE if failed else SAMPLE)
     if not wanted or solution.status is not Status.OK:
         return b""
-    data = np.packbits(sliding).tobytes()
+    arrays = {}
     if fair and number < GRADIENT_SAMPLE and solution.gradient is not None:
-        pair = np.stack([solution.gradient[each.solver_name] for each in quantities_in(case)])
-        largest = np.abs(pair).max(axis=1, keepdims=True)
-        shares = pair / np.where(largest > 0, largest, 1)
-        shares[np.abs(shares) < _NEGLIGIBLE] = 0
-        data += largest.astype("<f8").tobytes() + shares.astype("<f2").tobytes()
-    return zlib.compress(data, level=1)
+        for quantity in quantities_in(case):
+            arrays[_gradient_name(quantity)] = solution.gradient[quantity.solver_name]
+    return pack_trace(Trace(sliding, arrays))
 
 
-def read_trace(trace: bytes, points: int) -> tuple[Floats, Floats | None]:
-    """1 at the points that slid and 0 elsewhere, and the gradient, (2, points), if it was kept."""
-    data, split = zlib.decompress(trace), -(-points // 8)
-    sliding = np.unpackbits(np.frombuffer(data, "u1", split), count=points).astype(float)
-    if len(data) == split:
-        return sliding, None
-    count = (len(data) - split) // (8 + 2 * points)
-    largest = np.frombuffer(data, "<f8", count, split)
-    pair = largest[:, None] * np.frombuffer(data, "<f2", offset=split + 8 * count).reshape(
-        count, points
-    )
-    return sliding, pair
+def _gradient_name(quantity: Quantity) -> str:
+    return f"gradient.{quantity.solver_name}"
 
 
 def study_maps(
@@ -108,9 +90,10 @@ def study_maps(
     if weights is not None:
         failed = weights * (records.rows["fos"] < case.analysis.critical_fos)
         traced = np.flatnonzero(failed * records.rows["trace_bytes"])
-        slid = (failed[k] * read_trace(records.traces[k], len(grid.points))[0] for k in traced)
+        total = np.zeros(len(grid.points))
+        for row in traced:
+            total += failed[row] * unpack_trace(records.traces[row], len(grid.points)).sliding
         if len(traced):
-            total = sum(slid, np.zeros(len(grid.points)))
             maps["slide_probability"] = total * failed.sum() / failed[traced].sum()
     # A map that is zero everywhere is that of a property that is fixed or absent.
     return {name: values for name, values in maps.items() if np.any(np.abs(values) > 0)}
@@ -146,10 +129,11 @@ def _averages(grid: Grid, quantities: tuple[Quantity, ...], records: Records) ->
     """The share of the mechanisms that take each point, and the mean gradient per unit volume."""
     slid, count = np.zeros(len(grid.points)), 0
     gradients = np.zeros((len(quantities), len(grid.points)))
-    for trace in records.traces:
-        sliding, gradient = read_trace(trace, len(grid.points))
-        slid += sliding
-        if gradient is not None:
-            gradients, count = gradients + gradient, count + 1
+    for packed in records.traces:
+        trace = unpack_trace(packed, len(grid.points))
+        slid += trace.sliding
+        if _gradient_name(quantities[0]) in trace.arrays:
+            gradients += [trace.arrays[_gradient_name(quantity)] for quantity in quantities]
+            count += 1
     means = gradients / max(count, 1) / grid.volumes
     return _named(quantities, "sensitivity", means) | {"in_slide": slid / len(records)}

@@ -1,4 +1,4 @@
-"""The slope as an estimator sees it: answers from the store, and from the ranks where missing."""
+"""The model that an estimator calls: it reads stored solves, and makes the missing ones."""
 
 from __future__ import annotations
 
@@ -21,7 +21,6 @@ from rfem.ranks import on_root, wait_for_all
 from rfem.slides.measure import SlideMeasurer
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Realisation
-from rfem.store.folder import COARSE
 from rfem.store.journal import Log
 from rfem.store.records import Record, Records, parse
 from rfem.study.maps import trace_of
@@ -30,7 +29,7 @@ from rfem.study.progress import ProgressMeter, Stop
 from rfem.study.rank_groups import RankGroups
 
 # Far above rounding on another machine, and far below the difference between two realisations.
-_SAME_MARK = 1e-6
+_SAME_CHECKSUM = 1e-6
 
 
 class StoredModel:
@@ -91,13 +90,16 @@ class StoredModel:
         return self._stored.between(self.series, first, first + batch.count)
 
     def _check(self, batch: Batch, found: Records) -> None:
-        """Refuse records that answer other questions than this version of the program asks."""
+        """Refuse records whose ground is not what this version makes from the same seed."""
         ends = found.rows[[0, -1]] if len(found) > 1 else found.rows
-        marks = [
+        checksums = [
             ground_checksum(self.problem.strengths(self.vector(int(n)))) for n in ends["number"]
         ]
         same_notes = np.all(found.rows["note_bytes"] == 8 * batch.width(self.size))
-        if not (same_notes and np.allclose(marks, ends["mark"], rtol=_SAME_MARK, atol=0)):
+        if not (
+            same_notes
+            and np.allclose(checksums, ends["ground_checksum"], rtol=_SAME_CHECKSUM, atol=0)
+        ):
             raise InputError(
                 "the study's stored solves are of other ground than this version of rfem and its "
                 "libraries makes from the same seed, and the two cannot be mixed. Go on with the "
@@ -249,21 +251,23 @@ class ParallelModel(StoredModel):
         gradient = problem.gradient(vector, solution) if batch.needs_gradient else None
         notes = batch.notes(vector, gradient)
         slide = self._measurer.measure(solution)
-        coarse = self.series == COARSE
+        trace = b""
+        if self.series >= 0:  # The maps are on the study's own mesh.
+            trace = trace_of(problem.case, number, solution, slide.sliding)
         return Record(
-            self.series,
-            number,
-            solution.status,
-            solution.fos,
-            slide.volume,
-            slide.runout,
-            slide.width,
-            ground_checksum(strengths),
-            slide.mode,
-            solution.factorisations,
-            time.perf_counter() - start,
-            notes,
-            b"" if coarse else trace_of(problem.case, number, solution, slide.sliding),
+            series=self.series,
+            number=number,
+            status=solution.status,
+            fos=solution.fos,
+            volume=slide.volume,
+            runout=slide.runout,
+            width=slide.width,
+            ground_checksum=ground_checksum(strengths),
+            mode=slide.mode,
+            factorisations=solution.factorisations,
+            seconds=time.perf_counter() - start,
+            notes=notes,
+            trace=trace,
         )
 
 

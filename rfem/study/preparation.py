@@ -72,7 +72,9 @@ def discard_if_unused(store: Store, case: Case) -> None:
     """Remove the case's store, and its variants', if no solve has been written to any."""
     if not store.exists() or store.manifest()["fingerprint"] != case.fingerprint():
         return
-    places = [store.root, store.folder / "variants"][: 1 + bool(case.sweep)]
+    places = [store.root]
+    if case.sweep:
+        places.append(store.folder / "variants")
     kept = ("records/*", "result.npz")
     if not any(any(place.rglob(pattern)) for place in places for pattern in kept):
         for place in places:

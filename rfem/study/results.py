@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,9 +23,10 @@ from rfem.ground.properties import site_of
 from rfem.slides.measure import measure_slide
 from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, unpack_basis, unpack_realisation
-from rfem.store.folder import Store, counts_of, series_of
+from rfem.store.folder import Store, counts_of
 from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
+from rfem.store.series import series_of
 from rfem.study.maps import study_maps
 from rfem.study.model import StoredModel, checked, stored_vector
 from rfem.study.problem import Problem, field_on
@@ -169,7 +170,7 @@ def stored_worst(store: Store, series: int, rows: Rows) -> Realisation | None:
 
 
 def _open_one(store: Store, case: Case) -> Study:
-    store.manifest()
+    outdated = store.outdated(case)
     basis, series = unpack_basis(store.read("basis")), series_of(case)
     arrays = store.read_if_whole("result")
     result = json.loads(arrays["text"].tobytes()) if arrays else None
@@ -184,13 +185,20 @@ def _open_one(store: Store, case: Case) -> Study:
     if finished:
         assert arrays and result
         summary, weights = from_json(StudySummary, result["summary"]), arrays.get("weights")
-        maps = {key[4:]: values for key, values in arrays.items() if key.startswith("map.")}
+        maps = {
+            key.removeprefix("map."): values
+            for key, values in arrays.items()
+            if key.startswith("map.")
+        }
     else:
         estimate = _estimate_so_far(case, rows)
         summary = summarise_study(
             case, basis, mean_slide, rows, estimate, finished=False, warnings=case.warnings
         )
         weights, maps = estimate.weights, _maps_so_far(case, basis, records, estimate.weights)
+    if outdated:
+        log.warning("%s: %s", store.folder, outdated)
+        summary = replace(summary, warnings=(outdated, *summary.warnings))
     worst = stored_worst(store, series, rows)
     return Study(
         store.folder,

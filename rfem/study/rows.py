@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,8 @@ from rfem.atomic import replacing
 from rfem.store.records import STATUSES, Records
 
 # Each column of realisations.csv, and how its numbers are written. The factor keeps every digit,
-# so that counting the rows below the critical factor gives the summary's probability.
+# so that counting the rows below the critical factor gives the summary's probability. A name that
+# is no attribute of `Rows` is one of its `figures`, and is written where a study has it.
 _COLUMNS = {
     "realisation": "",
     "status": "",
@@ -37,7 +38,7 @@ class Rows:
     """The columns of `realisations.csv`, and the slide's width. NaN is a figure that is not there.
 
     `status` and `failure_mode` hold `str` objects; the mode is "" where nothing slid. In an
-    unfinished study `realisation` may have gaps.
+    unfinished study `realisation` may have gaps. `figures` are the records' named ones.
     """
 
     realisation: Integers
@@ -50,6 +51,7 @@ class Rows:
     factorisations: Integers
     seconds: Floats
     slide_width: Floats
+    figures: Mapping[str, Floats] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.realisation)
@@ -76,18 +78,21 @@ def rows_of(records: Records, reference_runout: float) -> Rows:
         factorisations=table["factorisations"].astype(np.int64),
         seconds=table["seconds"].astype(float),
         slide_width=table["width"].copy(),
+        figures=records.figures,
     )
 
 
 def write_rows(path: Path, rows: Rows) -> None:
     """Write the table as CSV, with an empty cell for a figure that is not there."""
+    columns = vars(rows) | dict(rows.figures)
+    names = [name for name in _COLUMNS if name in columns]
 
     def cells(name: str, start: int) -> Iterator[str]:
-        values, style = getattr(rows, name)[start : start + _CHUNK].tolist(), _COLUMNS[name]
+        values, style = columns[name][start : start + _CHUNK].tolist(), _COLUMNS[name]
         return (format(value, style) if value == value else "" for value in values)
 
     with replacing(path, "w") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS)
+        writer.writerow(names)
         for start in range(0, len(rows), _CHUNK):
-            writer.writerows(zip(*(cells(name, start) for name in _COLUMNS), strict=True))
+            writer.writerows(zip(*(cells(name, start) for name in names), strict=True))

@@ -24,9 +24,10 @@ from rfem.solvers.interface import Solution
 from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, pack_realisation
 from rfem.store.files import write_json
-from rfem.store.folder import COARSE, Store, counts_of, series_of
+from rfem.store.folder import Store, counts_of
 from rfem.store.json_records import to_json
 from rfem.store.records import Records
+from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, Work, checked

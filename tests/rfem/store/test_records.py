@@ -3,6 +3,7 @@
 import os
 import struct
 import zlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from rfem.solvers.interface import Status
 from rfem.store import journal
 from rfem.store.files import plain
 from rfem.store.records import Record, Records, parse
+from rfem.store.series import COARSE, series_on_level
+from rfem.store.traces import Trace, pack_trace, unpack_trace
 from rfem.study.rank_groups import task_of
 
 
@@ -83,6 +86,54 @@ def test_order_drops_repeats_and_keeps_series_apart():
     assert records.between(0, 0, 5).numbers.tolist() == [1, 3]
     assert records.between(-1, 0, 9).numbers.tolist() == [0, 3]
     assert len(records.between(7, 0, 9)) == len(Records.join([]).in_order()) == 0
+
+
+def with_figures(number, **figures):
+    return replace(record(number, trace=b"\n"), figures=figures).frame()
+
+
+def test_a_frame_with_figures_has_the_documented_layout():
+    body = b'["reach"]\n' + struct.pack("<d", 8.5) + record(0, trace=b"\n").frame()[20:]
+    rest = struct.pack("<IQ", 1, len(body)) + body
+    assert with_figures(0, reach=8.5) == b"RFE2" + struct.pack("<I", zlib.crc32(rest)) + rest
+
+
+def test_records_with_different_figures_share_a_log_and_a_pack():
+    log = with_figures(2, reach=8.5, shallow=True) + frames([0]) + with_figures(1, time=60, reach=3)
+    read = Records.join([parse(log), parse(frames([3]))]).in_order()
+    for records in (read, parse(b"".join(read.frames()))):
+        assert records.rows["fos"].tolist() == [1, 1.125, 1.25, 1.375]
+        np.testing.assert_equal(records.figure("reach"), [np.nan, 3, 8.5, np.nan])
+        np.testing.assert_equal(records.figure("shallow"), [np.nan, np.nan, 1, np.nan])
+        assert np.isnan(records.figure("other")).all()
+    for end in range(len(with_figures(2, reach=8.5, shallow=True))):
+        assert parse(log[:end] + frames([7])).numbers.tolist() == [7]
+
+
+def test_a_figure_can_be_added_to_solves_that_are_stored():
+    old, again = with_figures(0, time=60) + frames([1]), with_figures(0, reach=-2)
+    for data in (old + again, again + old):
+        records = parse(data).in_order()
+        np.testing.assert_equal(
+            dict(records.figures), {"time": [60, np.nan], "reach": [-2, np.nan]}
+        )
+
+
+def test_every_level_of_every_series_has_its_own_number():
+    numbers = [series_on_level(series, level) for series in range(3) for level in range(-1, 63)]
+    assert len(set(numbers)) == len(numbers)
+    assert (COARSE, series_on_level(500, 0), series_on_level(0, 1)) == (-1, 500, -2)
+
+
+def test_a_trace_keeps_its_named_arrays_to_three_digits():
+    sliding = np.arange(11) % 3 == 0
+    arrays = {"gradient.ucs": np.linspace(-2e-7, 1e-6, 11), "zero": np.zeros(11), "few": np.ones(2)}
+    for given_arrays in (arrays, {}):
+        trace = unpack_trace(pack_trace(Trace(sliding, given_arrays)), 11)
+        assert trace.sliding.tolist() == sliding.tolist()
+        assert list(trace.arrays) == list(given_arrays)
+        for name, values in given_arrays.items():
+            assert trace.arrays[name] == pytest.approx(values, rel=1e-3, abs=0)
 
 
 def write_log(folder, span, numbers):

@@ -16,7 +16,9 @@ import numpy as np
 import pytest
 
 from rfem import run_study
+from rfem.errors import InputError
 from rfem.store.folder import FORMAT
+from rfem.store.revisions import REVISIONS, Revision, current_revision
 from rfem.study.results import open_study
 from rfem.wording.study import conclusion
 
@@ -47,7 +49,9 @@ def test_its_records_alone_give_the_same_figures(folder):
     (folder / "store" / "result.npz").unlink()
     study = open_study(folder)
     assert study.summary["fos"] == pytest.approx(finished.summary["fos"])
-    assert np.array_equal(study.maps["in_slide"], finished.maps["in_slide"])
+    assert study.maps.keys() == finished.maps.keys()
+    for name, values in finished.maps.items():
+        assert study.maps[name] == pytest.approx(values, rel=1e-6, abs=1e-6)
 
 
 def test_its_realisations_can_be_solved_again(folder):
@@ -60,6 +64,35 @@ def test_it_can_be_extended(folder):
     before = open_study(folder)
     after = run_study(before.case.changed({"analysis.realisations": 13}), folder)
     assert len(after.rows) == 13 and np.array_equal(after.rows.fos[:12], before.rows.fos)
+    # An older rfem must now refuse the folder, and the rows are still of the first revision.
+    assert (manifest(folder)["format"], manifest(folder)["revision"]) == (FORMAT, 1)
+
+
+def manifest(folder):
+    return json.loads((folder / "store" / "study.json").read_text())
+
+
+def test_a_mended_fault_stops_only_the_studies_that_it_changes(folder, monkeypatch):
+    case, number = open_study(folder).case, current_revision() + 1
+    longer = case.changed({"analysis.realisations": 13})
+    mended = Revision("holes count twice", lambda case: case.observations is not None)
+    monkeypatch.setitem(REVISIONS, number, mended)
+    before = manifest(folder)
+    with pytest.raises(InputError, match="cannot be mixed.*holes count twice"):
+        run_study(longer, folder)
+    study = open_study(folder)
+    assert study.finished and len(study.rows) == 12 and manifest(folder) == before
+    assert "holes count twice" in study.summary["warnings"][0]
+
+    monkeypatch.setitem(REVISIONS, number, Revision("nails bend", lambda case: bool(case.nails)))
+    assert len(run_study(longer, folder).rows) == 13
+
+
+def test_a_study_of_a_later_revision_opens_but_takes_no_solves(folder):
+    later = manifest(folder) | {"format": FORMAT, "revision": current_revision() + 1}
+    (folder / "store" / "study.json").write_text(json.dumps(later))
+    with pytest.raises(InputError, match="solved by a later version"):
+        run_study(open_study(folder).case, folder)
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))

@@ -1,0 +1,45 @@
+"""The changes to rfem that alter a stored solve, so that old rows are never mixed with new.
+
+A study's manifest holds the revision that began it. To mend a fault that changes the ground, the
+loads or a factor of any case, add an entry to `REVISIONS`. A study that the entry affects still
+opens, with a warning, but takes no more solves. Every other study goes on as before.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rfem.case import Case
+
+# That of the first release, whose manifests name none.
+FIRST_REVISION = 1
+
+
+@dataclass(frozen=True)
+class Revision:
+    """One change of the solves or of the ground.
+
+    Attributes:
+        change: What is different now, as a clause: "a table above the ground is cut off there".
+        affects: Whether a case's solves may differ. If in doubt, it must say that they do.
+    """
+
+    change: str
+    affects: Callable[[Case], bool]
+
+
+# By number, from 2. An entry is never removed or renumbered.
+REVISIONS: dict[int, Revision] = {}
+
+
+def current_revision() -> int:
+    """The revision of this version's solves."""
+    return max(REVISIONS, default=FIRST_REVISION)
+
+
+def changes_since(revision: int, case: Case) -> list[str]:
+    """The later changes that affect this case, or any variant of its sweep."""
+    later = [entry for number, entry in REVISIONS.items() if number > revision]
+    if not later:
+        return []
+    cases = [variant.case for variant in case.variants()] or [case]
+    return [entry.change for entry in later if any(entry.affects(each) for each in cases)]
