@@ -8,17 +8,7 @@ import math
 from dataclasses import dataclass
 
 from reliability.fields import TANGENT, Quantity
-
-# The keys of a property that is given as a table instead of a number.
-DISTRIBUTION_KEYS = ("mean", "cov", "distribution", "bounds", "trend", "sd_trend", "samples")
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """A mean beyond `limit` is allowed, but gets this warning."""
-
-    limit: float
-    warning: str
+from rfem.case.keys import Doubt, Number
 
 
 @dataclass(frozen=True)
@@ -26,23 +16,13 @@ class Parameter:
     """One property that a law needs. Its case key is its quantity's name.
 
     Attributes:
-        meaning: Tells a user who left the key out what to give.
-        most: A larger mean is refused.
-        default: The value where the key is left out. With None, the key is required.
-        too_low: For a mean above 0 that is probably in a wrong unit.
-        too_high: The same for a large mean.
+        declaration: That of its key. A distribution's mean has the same limits and doubts.
         transformed_key: Another key, which gives the value that solvers take instead.
-        other_names: What textbooks and other programs call it, to correct an unknown key.
     """
 
     quantity: Quantity
-    meaning: str
-    most: float | None = None
-    default: float | None = None
-    too_low: Doubt | None = None
-    too_high: Doubt | None = None
+    declaration: Number
     transformed_key: str | None = None
-    other_names: tuple[str, ...] = ()
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -97,55 +77,31 @@ MOHR_COULOMB = Law(
     parameters=(
         Parameter(
             COHESION,
-            "the cohesion in kPa, or 0",
-            # Rock masses stay under a few MPa, and a weak soil's cohesion in Pa is above this.
-            too_high=Doubt(2500.0, "that is strong rock. Is it in kPa?"),
-            other_names=("c", "cu", "su", "undrained_strength", "undrained_shear_strength"),
+            Number(
+                missing="the cohesion in kPa, or 0",
+                least=0,
+                # Rock masses stay under a few MPa, and a weak soil's cohesion in Pa is above this.
+                doubts=[Doubt("that is strong rock. Is it in kPa?", above=2500)],
+                other_names="c cu su undrained_strength undrained_shear_strength",
+            ),
         ),
         Parameter(
             FRICTION_ANGLE,
-            "the friction angle in degrees, or 0 for an undrained soil",
-            most=STEEPEST_FRICTION_ANGLE,
-            too_low=Doubt(math.pi / 2, "that looks like radians or a tangent. Is it in degrees?"),
-            too_high=Doubt(65.0, "no ground has so much friction."),
+            Number(
+                missing="the friction angle in degrees, or 0 for an undrained soil",
+                least=0,
+                most=STEEPEST_FRICTION_ANGLE,
+                doubts=[
+                    Doubt(
+                        "that looks like radians or a tangent. Is it in degrees?", small=math.pi / 2
+                    ),
+                    Doubt("no ground has so much friction.", above=65),
+                ],
+                other_names="phi friction",
+            ),
             transformed_key="tan_friction_angle",
-            other_names=("phi", "friction"),
         ),
     ),
 )
 
 LAWS = {law.name: law for law in (MOHR_COULOMB,)}
-
-
-def law_keys() -> dict[str, tuple[str, ...]]:
-    """The case keys that the laws bring, by the dotted name of the table that holds them."""
-    pairs: list[tuple[str, str]] = []
-    for law in LAWS.values():
-        home = "soil"
-        if law.table:
-            home = f"soil.{law.table}"
-            pairs.append(("soil", law.table))
-        for key in law.keys:
-            pairs.append((home, key))
-            pairs += [(f"{home}.{key}", part) for part in DISTRIBUTION_KEYS]
-        pairs += [("observations", each.quantity.error_key) for each in law.parameters]
-        names = [each.quantity.name for each in law.parameters]
-        if len(names) > 2:  # Two properties have one cross-correlation, which is a plain number.
-            for name in names:
-                pairs.append(("soil.cross_correlation", name))
-                pairs += [(f"soil.cross_correlation.{name}", n) for n in names if n != name]
-    tables: dict[str, tuple[str, ...]] = {}
-    for table, key in dict.fromkeys(pairs):
-        tables[table] = (*tables.get(table, ()), key)
-    return tables
-
-
-def property_keys() -> set[str]:
-    """The keys that take either a number or a distribution."""
-    return {key for law in LAWS.values() for key in law.keys}
-
-
-def other_names() -> dict[str, tuple[str, ...]]:
-    """What else each property's key is called."""
-    parameters = [each for law in LAWS.values() for each in law.parameters]
-    return {each.quantity.name: each.other_names for each in parameters}

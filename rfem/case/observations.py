@@ -7,12 +7,12 @@ import numpy as np
 from meshes import Shape
 from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations, quantities_of
 from reliability.fields.marginals import marginals_of, measured_to_stated
-from rfem.case.keys import Table
+from rfem.case.keys import File, Flag, ListOf, Number, OneOf, Pair, Text
 from rfem.case.laws import COHESION, FRICTION_ANGLE, LAWS
 from rfem.case.records import Soil
+from rfem.case.table import Key, Keys, Table
 from rfem.errors import InputError
 from rfem.formatting import counted, rows_in_words, some
-from rfem.investigation.boreholes import read_site_data, select
 from rfem.investigation.placing import Siting, place, points_of
 from rfem.investigation.site_data import (
     EFFECTIVE,
@@ -28,23 +28,49 @@ from rfem.investigation.site_data import (
 # Among the most observations allowed, chance alone seldom puts one this many sd from the mean.
 UNLIKELY = 4.5
 
+ORIGIN = "[easting, northing] of the model's x = 0, y = 0"
+TAKE_ALL = "name at least one, or leave the key out to take all."
+OBSERVATIONS = {
+    "file": File(missing="the name of a file"),
+    "sheet": Text(),
+    "holes": ListOf(Text(), default=(), empty=TAKE_ALL),
+    "tests": ListOf(OneOf(TESTS), default=(), empty=TAKE_ALL),
+    "origin": Pair(ORIGIN),
+    "bearing": Number(least=0, most=360),
+    "max_distance": Number(above=0),
+    "by_depth": Flag(default=False),
+    "kriging": OneOf(KRIGINGS, default="simple"),
+}
+
+
+def observation_keys() -> Keys:
+    """The keys of `[observations]`, with a measurement error for each property."""
+    keys: dict[str, Key] = {**OBSERVATIONS}
+    for law in LAWS.values():
+        for parameter in law.parameters:
+            keys[parameter.quantity.error_key] = Number(default=0.0, least=0, most=1)
+    return keys
+
 
 def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Observations | None:
     """Read, place and check the site data. None where there is nothing for them to condition."""
     if not table.values:
         return None
+    # Imported here, so that a case without observations is read sooner.
+    from rfem.investigation.boreholes import read_site_data, select
+
     siting = _siting(table)
-    holes, tests = _words(table, "holes"), _tests(table)
+    holes, tests = [name.strip() for name in table["holes"]], list(table["tests"])
     quantities = quantities_of(soil.strength for soil in soils)
-    errors = {each.name: table.number(each.error_key, 0.0, least=0, most=1) for each in quantities}
+    errors = {each.name: table[each.error_key] for each in quantities}
     absent = [
         p.quantity for law in LAWS.values() for p in law.parameters if p.quantity not in quantities
     ]
     table.unused([each.error_key for each in absent], "while no soil has that property")
-    kriging = table.choice("kriging", KRIGINGS, "simple")
+    kriging = table["kriging"]
 
-    report = FileReport(table.file())
-    results = read_site_data(report.path, report, table.text("sheet"), quantities)
+    report = FileReport(table["file"])
+    results = read_site_data(report.path, report, table["sheet"], quantities)
     results = select(results, report, holes, tests)
     results = _in_soils(place(results, shape, siting, report), shape, soils, report)
     if not results:
@@ -84,30 +110,12 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
 
 
 def _siting(table: Table) -> Siting:
-    siting = Siting(
-        max_distance=table.number("max_distance", above=0), by_depth=table.flag("by_depth", False)
-    )
+    siting = Siting(max_distance=table["max_distance"], by_depth=table["by_depth"])
     if "origin" not in table and "bearing" not in table:
         return siting
-    return replace(
-        siting,
-        origin=table.pair("origin", "[easting, northing] of the model's x = 0, y = 0"),
-        bearing=table.needed(
-            "bearing", "the direction of +x, in degrees clockwise from north", least=0, most=360
-        ),
-    )
-
-
-def _words(table: Table, key: str) -> list[str]:
-    items = table.items(key)
-    if key in table and not items.values:
-        table.refuse(key, "name at least one, or leave the key out to take all.")
-    return [items.text(index, "").strip() for index in items.values]
-
-
-def _tests(table: Table) -> list[str]:
-    items = table.items("tests")
-    return [items.choice(str(i), tuple(TESTS), "") for i in range(len(_words(table, "tests")))]
+    table.require("origin", ORIGIN)
+    table.require("bearing", "the direction of +x, in degrees clockwise from north")
+    return replace(siting, origin=table["origin"], bearing=table["bearing"])
 
 
 def _is_undrained(soil: Soil) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from rfem.case import geometry, loads, settings, soils
 from rfem.case.nails import read_nails
+from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
@@ -45,11 +46,7 @@ def read_tables(top: Table) -> CaseData:
         lines=(water.table,) if water else (),
         stations=tuple(sorted({x for pair in edges for x in pair})),
     )
-    observations = None
-    if "observations" in top:
-        from rfem.case.observations import read_observations
-
-        observations = read_observations(top.table("observations"), shape, materials)
+    observations = read_observations(top.table("observations"), shape, materials)
     runout = settings.read_runout(top.table("runout"), shape, solver)
     if runout.displacement:
         for soil in soil_tables:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rfem.case.laws import MOHR_COULOMB
 from rfem.case.solvers import SOLVERS, SolverKind
 
 if TYPE_CHECKING:
@@ -60,12 +59,12 @@ class Soil:
     name: str
     unit_weight: float
     strength: SoilModel
-    law: str = MOHR_COULOMB.name
-    tan_dilation: float | None = None
-    youngs_modulus: float | None = None
-    poissons_ratio: float = 0.3
-    ru: float = 0.0
-    tensile_strength: float | None = None
+    law: str
+    tan_dilation: float | None
+    youngs_modulus: float | None
+    poissons_ratio: float
+    ru: float
+    tensile_strength: float | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case import geometry, loads, nails, settings, soil_keys, water
+from rfem.case import geometry, loads, nails, observations, settings, soils, water
 from rfem.case.keys import File, Section, Sections, Text, nearest
 from rfem.case.records import CaseData
 from rfem.case.table import Key, Keys
@@ -30,17 +30,14 @@ def case_keys() -> Keys:
             keys=geometry.GEOMETRY, missing="a [geometry] table with the ground and the base"
         ),
         "mesh": Section(keys=settings.MESH),
-        "soil": Sections(
-            keys={**soil_keys.soil_keys(), **geometry.ZONE},
-            other_names="material materials layer layers",
-        ),
+        "soil": Sections(keys=soils.soil_keys(), other_names="material materials layer layers"),
         "water": Section(keys=water.WATER),
         "surcharge": Sections(keys=loads.SURCHARGE, other_names="load loads"),
         "line_load": Sections(keys=loads.LINE_LOAD),
         "seismic": Section(keys=loads.SEISMIC),
         "nail": Sections(keys=nails.NAIL),
         "observations": Section(
-            keys=soil_keys.observation_keys(), other_names="boreholes borehole"
+            keys=observations.observation_keys(), other_names="boreholes borehole"
         ),
         "analysis": Section(keys=settings.ANALYSIS),
         "slices": Section(keys=settings.SLICES),

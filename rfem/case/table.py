@@ -112,13 +112,13 @@ class Table:
             for index, item in enumerate(values)
         ]
 
-    def items(self, key: str, item: Any = None) -> Table:
+    def items(self, key: str, item: Key) -> Table:
         """A list as a table whose keys are "0", "1" and so on, each declared as `item`."""
         values = self.values.get(key, [])
         if not isinstance(values, list):
             self.refuse(key, "it must be a list, in square brackets.")
         numbered = {str(index): value for index, value in enumerate(values)}
-        keys = dict.fromkeys(numbered, item or getattr(self.keys[key], "item"))  # noqa: B009
+        keys = dict.fromkeys(numbered, item)
         return Table(self.path, numbered, keys, self.full(key), self.warnings, self.notes)
 
     def full(self, key: str) -> str:
@@ -164,21 +164,3 @@ class Table:
         if len(present) > 1:
             self.fail(present[0], f"and {self.full(present[1])} are both given: keep one.")
         return present[0] if present else None
-
-    def number(self, key: str, default: Any = None, **_: Any) -> Any:
-        """A key's value, for the readers of soils and observations."""
-        return self[key] if key in self else default  # noqa: SIM401
-
-    integer = flag = text = number
-
-    def choice(self, key: str, *_: Any) -> Any:
-        return self[key]
-
-    def needed(self, key: str, what: str, **_: Any) -> Any:
-        self.require(key, what)
-        return self[key]
-
-    pair = needed
-
-    def file(self) -> Any:
-        return self["file"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from rfem.case import loads, records
+from rfem.case import loads, records, soils
 from rfem.case.keys import Doubt, File, Number
 from rfem.case.schema import all_tables, changes_solves, names_file
 from rfem.case.table import Table
@@ -81,6 +81,11 @@ def test_every_default_is_a_value_that_its_key_accepts():
 )
 def test_no_key_is_accepted_and_then_dropped_for_want_of_a_field(table, record):
     assert set(all_tables()[table]) <= {field.name for field in fields(record)}
+
+
+def test_a_soil_has_a_field_for_each_of_its_own_keys():
+    kept = {field.name for field in fields(records.Soil)}
+    assert set(soils.SOIL) - kept == {"dilation_angle"}  # It is kept as a tangent.
 
 
 def test_which_keys_change_no_solve(make_case):
