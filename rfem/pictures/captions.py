@@ -66,7 +66,7 @@ def runout_label(body: Body) -> str:
     return f"runout {amount(body.runout)} m" + (" (inside the slide)" if body.falls_short else "")
 
 
-def slide_figures(case: Case, slide: Slide, risk_index: float = math.nan) -> dict[str, str]:
+def slide_measures(case: Case, slide: Slide, risk_index: float = math.nan) -> dict[str, str]:
     """Return a slide's figures with their units, by name; only those that it has."""
     figures = {
         "volume": (slide.volume, f" {case_volume_unit(case)}"),

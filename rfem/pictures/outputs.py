@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from reliability.fields import Properties
     from rfem.case import Case
     from rfem.ground.grid import Grid
-    from rfem.pictures.realisations import Shown
+    from rfem.pictures.shown import ShownRealisation
     from rfem.solvers.interface import Solution
 
 log = logging.getLogger(__name__)
@@ -36,23 +36,23 @@ def save_analysis(
     case: Case, grid: Grid, strengths: Properties, solution: Solution, folder: Path
 ) -> None:
     """Write the pictures and the VTU file of one solve at the mean properties."""
-    from rfem.pictures.realisations import Shown
+    from rfem.pictures.shown import ShownRealisation
     from rfem.pictures.vtu import save_realisation
 
     realisation = Realisation(None, strengths, solution)
-    _save_slide(Shown(case, grid, realisation, case.title), folder)
+    _save_slide(ShownRealisation(case, grid, realisation, case.title), folder)
     save_realisation(case, grid, realisation, folder / "mean.vtu")
 
 
 def _save_worst(study: Study) -> None:
-    from rfem.pictures.realisations import Shown
+    from rfem.pictures.shown import ShownRealisation
 
-    shown = Shown.of(study)
+    shown = ShownRealisation.of(study)
     _save_slide(shown, study.folder)
     _save_field(shown, study.folder / "field.png")
 
 
-def _save_slide(shown: Shown, folder: Path) -> None:
+def _save_slide(shown: ShownRealisation, folder: Path) -> None:
     from rfem.pictures.charts import displacement_figure
     from rfem.pictures.realisations import slide_figure
 
@@ -67,7 +67,7 @@ def _save_slide(shown: Shown, folder: Path) -> None:
     save_images(images, folder / "failure_surface.png")
 
 
-def _save_field(shown: Shown, path: Path) -> None:
+def _save_field(shown: ShownRealisation, path: Path) -> None:
     from rfem.pictures.realisations import field_figure
 
     if not _draws_in_3d(shown):
@@ -85,7 +85,7 @@ def _save_field(shown: Shown, path: Path) -> None:
     save_images([Image.fromarray(np.vstack([np.asarray(image) for image in images]))], path)
 
 
-def _draws_in_3d(shown: Shown) -> bool:
+def _draws_in_3d(shown: ShownRealisation) -> bool:
     """Whether to draw in 3-D. Without OpenGL a section is better than no picture."""
     from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
 

@@ -23,7 +23,8 @@ def plan_picture(case: Case, plan: Plan, path: Path) -> Path:
     names = [quantity.short_name for quantity in quantities_in(case)]
     named = zip(names, plan.correlation, strict=True)
     maps = [(name, values) for name, values in named if values.any()]
-    figure, panels = section_figure(case, 1 + len(maps) + solid, case.title)
+    sections = 1 + len(maps)
+    figure, panels = section_figure(case, sections + 1 if solid else sections, case.title)
     style.subtitle(
         figure,
         f"The plan lowers the factor of safety's standard deviation from {plan.sd:.4f} to "
@@ -32,7 +33,7 @@ def plan_picture(case: Case, plan: Plan, path: Path) -> Path:
     order = np.argsort(-plan.alone)
     holes = [(index, hole) for index in order for hole in plan.candidates[index].holes]
     ends = np.array([[hole.collar, hole.samples[-1]] for _, hole in holes])
-    falls = 100 * (1 - (plan.alone[[index for index, _ in holes]] / (plan.sd or 1.0)) ** 2)
+    falls = 100 * np.array([plan.variance_fall(plan.alone[index]) for index, _ in holes])
     scale = Normalize(0, max(falls.max(), 1e-3))
 
     shown = np.ones(len(holes), dtype=bool)
@@ -48,7 +49,7 @@ def plan_picture(case: Case, plan: Plan, path: Path) -> Path:
     for axes, (name, values) in zip(panels[1:], maps, strict=False):
         label = f"correlation of the factor with {name}"
         draw_values(axes, case, plan.grid, values, label, style.SIGNED_MAP, cut)
-    for axes in panels[: 1 + len(maps)]:
+    for axes in panels[:sections]:
         _draw_chosen(axes, plan, cut)
         draw_ground(axes, case, cut)
     add_legend(figure, panels[0])
@@ -56,7 +57,9 @@ def plan_picture(case: Case, plan: Plan, path: Path) -> Path:
 
 
 def _draw_chosen(axes: Axes, plan: Plan, cut: Cut) -> None:
-    label = "the plan" + ", at any distance from the section" * (cut.shape.dimension == 3)
+    label = "the plan"
+    if cut.shape.dimension == 3:
+        label += ", at any distance from the section"
     for index in reversed(plan.chosen):
         for hole in plan.candidates[index].holes:
             line = cut.project(np.vstack([hole.collar, hole.samples]))

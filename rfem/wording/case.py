@@ -16,7 +16,7 @@ from rfem.ground.properties import quantities_in
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
-# A line with more points than this between its ends is told by their number.
+# A line with more points than this between its ends is described by their number.
 _BENDS_SHOWN = 6
 
 
@@ -42,20 +42,24 @@ def has_fixed_count(case: Case) -> bool:
     return case.analysis.method in FAIR_METHODS and not case.analysis.precision
 
 
-def _m(length: float) -> str:
+def _metres(length: float) -> str:
     """To the millimetre, and never with an exponent, even on a national grid."""
-    return f"{round(float(length), 3) + 0:.12g}"
+    return f"{round(float(length), 3):z.12g}"
 
 
 def _point(point: tuple[float, float] | np.ndarray) -> str:
-    return f"({_m(point[0])}, {_m(point[1])})"
+    return f"({_metres(point[0])}, {_metres(point[1])})"
 
 
 def _line(points: np.ndarray) -> str:
-    """With its bends, or it would read as straight."""
+    """A line by its ends and its bends."""
     bends = points[1:-1]
-    via = f"{len(bends):,} points" if len(bends) > _BENDS_SHOWN else ", ".join(map(_point, bends))
-    return f"from {_point(points[0])}{f' through {via}' if via else ''} to {_point(points[-1])}"
+    through = ""
+    if len(bends) > _BENDS_SHOWN:
+        through = f" through {len(bends):,} points"
+    elif len(bends):
+        through = " through " + ", ".join(map(_point, bends))
+    return f"from {_point(points[0])}{through} to {_point(points[-1])}"
 
 
 def _geometry(case: Case) -> list[str]:
@@ -66,25 +70,27 @@ def _geometry(case: Case) -> list[str]:
         kind += f", from a mesh of {len(shape.imported.cells):,} cells"
     elif shape.terrain is not None:
         kind += f", under a terrain of {len(shape.terrain.points):,} points"
-    along = f", y = {_m(y0)} to {_m(y1)}" if shape.dimension == 3 else ""
-    lines = [f"{kind}: x = {_m(x0)} to {_m(x1)}{along}, z = {_m(z0)} to {_m(z1)}."]
+    along = f", y = {_metres(y0)} to {_metres(y1)}" if shape.dimension == 3 else ""
+    lines = [
+        f"{kind}: x = {_metres(x0)} to {_metres(x1)}{along}, z = {_metres(z0)} to {_metres(z1)}."
+    ]
     faces = shape.faces() if shape.has_section else ()
     if faces:
         way = "+x" if shape.downhill > 0 else "-x"
-        lines.append(f"The slope is {_m(shape.height)} m high and falls toward {way}.")
+        lines.append(f"The slope is {_metres(shape.height)} m high and falls toward {way}.")
     elif shape.has_section:
         lines.append("The ground is level.")
     for face in faces[:FACES_SHOWN]:
         angle = math.degrees(math.atan2(face.height, abs(face.toe[0] - face.crest[0])))
         ends = f"from {_point(face.crest)} to {_point(face.toe)}"
-        lines.append(f"A face of {_m(face.height)} m at {angle:.1f}°, {ends}.")
+        lines.append(f"A face of {_metres(face.height)} m at {angle:.1f}°, {ends}.")
     if len(faces) > FACES_SHOWN:
         lines.append(f"And {len(faces) - FACES_SHOWN} more.")
     if shape.radius is not None and shape.length is not None:
         curve = "Concave" if shape.radius > 0 else "Convex"
         lines.append(
-            f"{curve} in plan: the toe is {_m(shape.length)} m of an arc of radius "
-            f"{_m(abs(shape.radius))} m."
+            f"{curve} in plan: the toe is {_metres(shape.length)} m of an arc of radius "
+            f"{_metres(abs(shape.radius))} m."
         )
     supports = "The base is fixed and the sides are on rollers."
     first, last = case.ends
@@ -151,7 +157,7 @@ def _place(case: Case, index: int) -> list[str]:
     elif zone.outline is not None:
         corners = _point(zone.outline.min(axis=0)), _point(zone.outline.max(axis=0))
         where = "Inside an outline that spans {} to {}".format(*corners)
-    along = ", for y = {} to {}".format(*map(_m, zone.between)) if zone.between else ""
+    along = ", for y = {} to {}".format(*map(_metres, zone.between)) if zone.between else ""
     return [f"{where}{along}."]
 
 
@@ -175,9 +181,10 @@ def _correlation(case: Case, soil: Soil) -> str:
     if all(map(math.isinf, correlation.scales)):
         return "Uniform in each realisation."
     x, y, z = ("infinite" if math.isinf(s) else f"{s:g} m" for s in correlation.scales)
-    strike = f"{y} along its strike, " if case.shape.dimension == 3 else ""
-    if correlation.dip_direction:
+    strike = ""
+    if case.shape.dimension == 3 or correlation.dip_direction:
         strike = f"{y} along its strike, "
+    if correlation.dip_direction:
         bedding = f"dips {correlation.dip:g}° toward {correlation.dip_direction:g}° from +x to +y"
     elif correlation.dip % 180:
         dip = (correlation.dip + 90) % 180 - 90
@@ -199,8 +206,9 @@ def _water(case: Case) -> list[str]:
     x, z = table[(table[:, 0] > ground[0, 0]) & (table[:, 0] < ground[-1, 0])].T
     depths = np.interp(ground[:, 0], *table.T) - ground[:, 1], z - np.interp(x, *ground.T)
     depth = np.concatenate(depths).max()
-    lines = [text, f"Free water up to {_m(depth)} m deep presses on the ground."]
-    lines = lines if round(depth, 3) > 0 else [text]
+    lines = [text]
+    if round(depth, 3) > 0:
+        lines.append(f"Free water up to {_metres(depth)} m deep presses on the ground.")
     if any(soil.ru for soil in case.soils):
         lines.append("Where a soil has ru as well, the larger pore pressure holds.")
     return lines
@@ -208,13 +216,15 @@ def _water(case: Case) -> list[str]:
 
 def _loads(case: Case) -> list[str]:
     lines = [
-        f"A surcharge of {load.pressure:g} kPa from x = {_m(load.start)} to {_m(load.end)}."
+        f"A surcharge of {load.pressure:g} kPa "
+        f"from x = {_metres(load.start)} to {_metres(load.end)}."
         for load in case.surcharges
     ]
     for load in case.line_loads:
-        spread = f", spread from {_m(load.start)} to {_m(load.end)}"
-        spread = spread if case.solver_kind.finite_elements else ""
-        lines.append(f"A line load of {load.force:g} kN/m at x = {_m(load.x)}{spread}.")
+        spread = ""
+        if case.solver_kind.finite_elements:
+            spread = f", spread from {_metres(load.start)} to {_metres(load.end)}"
+        lines.append(f"A line load of {load.force:g} kN/m at x = {_metres(load.x)}{spread}.")
     if case.kh:
         way = {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
         lines.append(f"An earthquake of {case.kh:g} g, {way}.")
@@ -229,7 +239,7 @@ def _nail(nail: Nail) -> str:
     )
     return (
         f"At {_point(nail.head)}, {nail.length:g} m long, "
-        f"{math.degrees(math.asin(-nail.direction[1])) + 0:.3g}° below horizontal, every "
+        f"{math.degrees(math.asin(-nail.direction[1])):z.3g}° below horizontal, every "
         f"{nail.spacing:g} m; {limits}."
     )
 
@@ -240,15 +250,14 @@ def _observations(case: Case) -> list[str]:
         return []
     quantities = quantities_in(case)
     counts = [f"{np.isfinite(found.measured(q.name)).sum()} of {q.label}" for q in quantities]
+    means = "known" if found.kriging == "simple" else "unknown"
     errors = "They count as exact"
     if any(found.errors.values()):
         covs = [f"{found.error(quantity.name):g}" for quantity in quantities]
         errors = f"Their errors have covs of {' and '.join(covs)}"
     return [
         f"{' and '.join(counts)}, at {len(found.points)} points.",
-        f"{errors}, and the soils' means as "
-        + ("known (simple" if found.kriging == "simple" else "unknown (ordinary")
-        + " co-kriging).",
+        f"{errors}, and the soils' means as {means} ({found.kriging} co-kriging).",
     ]
 
 
@@ -274,7 +283,7 @@ def _slip_surface(case: Case) -> str:
     slices = case.slices
     if slices.circle:
         circle = slices.circle
-        return f"on the circle of radius {_m(circle.radius)} m about {_point(circle.centre)}"
+        return f"on the circle of radius {_metres(circle.radius)} m about {_point(circle.centre)}"
     if slices.surface is not None:
         return f"on the surface {_line(slices.surface)}"
     kinds = {"blocks": "circles and blocks", "any": "surfaces of any shape"}
@@ -288,8 +297,11 @@ def _mesh(case: Case) -> str:
     if not mesh.adapt:
         return f"on fixed cells of {cells}" if cells else "on the mesh as it was given"
     text = "on a mesh refined for the mechanism" + (f" from cells of {cells}" if cells else "")
-    text += f", to an error of {100 * mesh.tolerance:g} %" if mesh.tolerance else ""
-    return text + (f", with at most {mesh.max_unknowns:,} unknowns" if mesh.max_unknowns else "")
+    if mesh.tolerance:
+        text += f", to an error of {100 * mesh.tolerance:g} %"
+    if mesh.max_unknowns:
+        text += f", with at most {mesh.max_unknowns:,} unknowns"
+    return text
 
 
 def _runout(case: Case) -> list[str]:
@@ -297,9 +309,9 @@ def _runout(case: Case) -> list[str]:
     law = "By Scheidegger's formula"
     if runout.coefficients:
         law = "By log10(H / L) = {:g} {:+g} log10(V)".format(*runout.coefficients)
-    lines = [law + (f", for a slide {_m(runout.width)} m wide." if runout.width else ".")]
+    lines = [law + (f", for a slide {_metres(runout.width)} m wide." if runout.width else ".")]
     if runout.displacement:
         lines.append(f"The slide is what moves more than {runout.displacement:g} m.")
     if runout.distances:
-        lines.append(f"Distances to be passed: {', '.join(map(_m, runout.distances))} m.")
+        lines.append(f"Distances to be passed: {', '.join(map(_metres, runout.distances))} m.")
     return lines

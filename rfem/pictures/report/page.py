@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from rfem.atomic import write_whole
 from rfem.pictures import charts, comparison, style
 from rfem.pictures.check import case_figure
-from rfem.pictures.realisations import Shown, field_figure, maps_figure, slide_figure
+from rfem.pictures.realisations import field_figure, maps_figure, slide_figure
 from rfem.pictures.report import paragraphs, tables
 from rfem.pictures.report.scene_data import scene_data
+from rfem.pictures.shown import ShownRealisation
 from rfem.study.results import Study, Sweep, SweepVariant
 from rfem.version import __version__
 from rfem.wording.case import describe
@@ -81,7 +82,7 @@ def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
 
 
 def _study_parts(study: Study) -> dict[str, Any]:
-    shown = Shown.of(study)
+    shown = ShownRealisation.of(study)
     solution = shown.realisation.solution
     return {
         "tiles": tables.tiles(study),
@@ -95,8 +96,10 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "passing": tables.passing_table(study),
         "consequences": _image(charts.consequence_figure(study)),
         "shown": shown,
-        "verdict": f"{shown.mode}; {shown.verdict}.",
-        "slide_tiles": [(name.capitalize(), value, "") for name, value in shown.figures.items()],
+        "outcome": f"{shown.mode}; {shown.factor_text}.",
+        "slide_tiles": [
+            (name.capitalize(), value, "") for name, value in shown.slide_measures.items()
+        ],
         "scene": scene_data(shown),
         "slide": _image(slide_figure(shown, titled=False)) if shown.motion else None,
         "field": _image(field_figure(shown, titled=False)),

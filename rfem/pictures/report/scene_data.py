@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex, to_rgb
 from numpy.typing import ArrayLike, DTypeLike
 
 from meshes.arrays import Floats
-from rfem.pictures.realisations import Shown
+from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.parts import ColourScale, Part
 
@@ -18,7 +18,7 @@ from rfem.pictures.three_d.parts import ColourScale, Part
 _LARGEST_COORDINATE = 32_000
 
 
-def scene_data(shown: Shown) -> dict[str, Any]:
+def scene_data(shown: ShownRealisation) -> dict[str, Any]:
     """Return the slide inside translucent ground, in JSON's own types."""
     builder = SceneBuilder(shown.case, shown.grid)
     runout, labels = builder.runout(shown)

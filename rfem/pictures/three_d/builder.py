@@ -16,7 +16,8 @@ from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
 from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_line
-from rfem.pictures.realisations import Layer, Shown
+from rfem.pictures.layers import Layer
+from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.parts import EDGE_ANGLE, ColourScale, Label, Part, Plane
 from rfem.pictures.three_d.polydata import (
     clipped,
@@ -58,7 +59,7 @@ class SceneBuilder:
         self.span = np.ptp(nodes, axis=0)
         self.size = float(np.linalg.norm(self.span))
 
-    def slide_parts(self, shown: Shown, plane: Plane | None = None) -> list[Part]:
+    def slide_parts(self, shown: ShownRealisation, plane: Plane | None = None) -> list[Part]:
         """The failure surface and the sliding body, inside translucent ground."""
         if shown.motion is None:
             ground = Part("ground", outer_surface(clipped(self.block, plane)), _GROUND, 0.72)
@@ -88,7 +89,9 @@ class SceneBuilder:
         ]
         return [part for part in parts if part.mesh.n_points]
 
-    def field_parts(self, shown: Shown, layer: Layer, plane: Plane | None = None) -> list[Part]:
+    def field_parts(
+        self, shown: ShownRealisation, layer: Layer, plane: Plane | None = None
+    ) -> list[Part]:
         """The ground coloured by a field or a map, with the slide's outline on it."""
         block = self._block_with_motion(shown)
         scale = self._colour(block, layer)
@@ -99,7 +102,7 @@ class SceneBuilder:
         return parts
 
     def moving_parts(
-        self, shown: Shown, plane: Plane | None = None, layer: Layer | None = None
+        self, shown: ShownRealisation, plane: Plane | None = None, layer: Layer | None = None
     ) -> list[Part]:
         """The ground at rest, and the sliding body with a point array "velocity"."""
         block = self._block_with_motion(shown)
@@ -112,7 +115,7 @@ class SceneBuilder:
             self._edges(plane),
         ]
 
-    def failure_surface(self, shown: Shown) -> pv.PolyData:
+    def failure_surface(self, shown: ShownRealisation) -> pv.PolyData:
         """The surface between slide and ground, with its level as "values"."""
         surface = self._block_with_motion(shown).contour([0.0], scalars="level")
         if not surface.n_points:
@@ -135,7 +138,9 @@ class SceneBuilder:
         parts = [replace(part, mesh=clipped(part.mesh, plane)) for part in whole]
         return [part for part in parts if part.mesh.n_points]
 
-    def runout(self, shown: Shown, plane: Plane | None = None) -> tuple[list[Part], list[Label]]:
+    def runout(
+        self, shown: ShownRealisation, plane: Plane | None = None
+    ) -> tuple[list[Part], list[Label]]:
         """An arrow over the ground from each crown to the tip of its debris, and the strip hit."""
         parts, labels = [], []
         lift = np.array([0, 0, 0.003 * self.size])
@@ -174,7 +179,7 @@ class SceneBuilder:
         peak = top[np.argmin(top[:, :2] @ eye[:2])] - down
         return [*labels, Label(f"z = {high[2]:.4g} m", peak)]
 
-    def eye(self, shown: Shown) -> Floats:
+    def eye(self, shown: ShownRealisation) -> Floats:
         """The unit vector toward a viewpoint in front of the slide, to one side and above it."""
         shape = self._case.shape
         body = shown.motion.slide.bodies[0] if shown.motion else None
@@ -194,7 +199,7 @@ class SceneBuilder:
         """Whether a plane leaves any of the model."""
         return bool(((self.block.points - plane[0]) @ plane[1]).min() < -1e-3 * self.size)
 
-    def section(self, shown: Shown) -> Plane:
+    def section(self, shown: ShownRealisation) -> Plane:
         """The upright plane down the middle of the slide, which cuts away the viewer's side."""
         ends = shown.cut.lift(shown.cut.ground[[0, -1]]) - self.origin
         normal = np.cross(ends[1] - ends[0], [0, 0, 1])
@@ -206,7 +211,7 @@ class SceneBuilder:
         # Slightly nearer, so that a borehole in the plane is still seen.
         return point + 1e-4 * self.size * normal, normal
 
-    def _block_with_motion(self, shown: Shown) -> pv.UnstructuredGrid:
+    def _block_with_motion(self, shown: ShownRealisation) -> pv.UnstructuredGrid:
         block = self.block.copy(deep=False)
         if shown.motion:
             copies = 2 if self._is_section else 1

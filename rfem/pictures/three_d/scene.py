@@ -15,7 +15,8 @@ from meshes.arrays import Floats
 from rfem.atomic import write_whole
 from rfem.errors import InputError
 from rfem.pictures import style
-from rfem.pictures.realisations import Layer, Shown
+from rfem.pictures.layers import Layer
+from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
 from rfem.pictures.three_d.parts import ColourScale, Label, Part, Plane
@@ -34,7 +35,7 @@ _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 class View:
     """What a scene shows: the slide or a `layer`, whole or cut by a `plane`, still or moving."""
 
-    shown: Shown
+    shown: ShownRealisation
     layer: Layer | None = None
     plane: Plane | None = None
     moving: bool = False
@@ -104,7 +105,9 @@ class Scene:
             mesh, points, step = self._body
             mesh.points = points + phase * step
 
-    def aim(self, shown: Shown, box: tuple[float, ...] = (0.07, 0.04, 0.84, 0.87)) -> None:
+    def aim(
+        self, shown: ShownRealisation, box: tuple[float, ...] = (0.07, 0.04, 0.84, 0.87)
+    ) -> None:
         """Look at the slide, filling a `box` of the window: its left, bottom, right and top."""
         eye = self.builder.eye(shown)
         right = np.cross([0, 0, 1], eye) / np.hypot(*eye[:2])
@@ -178,11 +181,11 @@ class Scene:
         self._actors.append(self.text(words, *place, **look))
         self.words.append(words)
 
-    def _add_captions(self, shown: Shown) -> None:
+    def _add_captions(self, shown: ShownRealisation) -> None:
         self._write(shown.title, (0, 1), (24, -20), 24, bold=True)
         lines = f"{shown.headline}\n{style.wrap(shown.mode, 90)}"
         self._write(lines, (0, 1), (24, -56), 17)
-        for row, (name, value) in enumerate(shown.figures.items()):
+        for row, (name, value) in enumerate(shown.slide_measures.items()):
             self._write(name, (1, 1), (-28, -110 - 62 * row), 15, colour=style.GREY)
             self._write(value, (1, 1), (-28, -130 - 62 * row), 24, bold=True)
         key = {part.name: part.colour for part in reversed(self.parts)}

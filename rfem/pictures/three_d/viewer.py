@@ -14,7 +14,8 @@ from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtk
 
 from rfem.errors import InputError
 from rfem.pictures import style
-from rfem.pictures.realisations import Layer, Shown, map_layers
+from rfem.pictures.layers import Layer, map_layers
+from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.parts import Plane
 from rfem.pictures.three_d.scene import (
@@ -37,7 +38,7 @@ _KEPT = 32
 _BUTTON, _ROW, _LEFT, _BOTTOM = 16, 24, 24, 130  # pixels
 
 
-def layers_of(study: Study, shown: Shown) -> dict[str, Layer | None]:
+def layers_of(study: Study, shown: ShownRealisation) -> dict[str, Layer | None]:
     """Return all that can colour the ground, by name. The slide itself is None."""
     return {SLIDE: None, **shown.strength_layers(), **map_layers(study)}
 
@@ -267,11 +268,11 @@ class Viewer:
         self.plotter.enable_terrain_style(mouse_wheel_zooms=True, shift_pans=True)  # type: ignore[call-arg]
 
 
-def _solved(study: Study, number: int | None) -> Shown:
-    return Shown.of(study, study.mean if number is None else study.realisation(number))
+def _solved(study: Study, number: int | None) -> ShownRealisation:
+    return ShownRealisation.of(study, study.mean if number is None else study.realisation(number))
 
 
-def _layer(study: Study, shown: Shown, field: str) -> Layer | None:
+def _layer(study: Study, shown: ShownRealisation, field: str) -> Layer | None:
     layers = layers_of(study, shown)
     if field not in layers:
         raise InputError(f"{study.folder} has no field {field!r}. It has: {', '.join(layers)}.")

@@ -10,7 +10,7 @@ from PIL import Image
 
 import rfem
 from rfem.errors import InputError
-from rfem.pictures.realisations import Shown
+from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.viewer import save_view
 
@@ -87,7 +87,7 @@ def test_what_a_study_lacks_is_named(wet, tmp_path):
 @pytest.mark.parametrize("name", ["wet", "solid"])
 def test_the_scene_shows_the_measured_slide(name, request):
     study = request.getfixturevalue(name)
-    shown, builder = Shown.of(study), SceneBuilder(study.case, study.grid)
+    shown, builder = ShownRealisation.of(study), SceneBuilder(study.case, study.grid)
     body = shown.motion.slide.bodies[0]
     drawn = next(part.mesh for part in builder.moving_parts(shown) if part.name == "sliding body")
     volume = drawn.triangulate().compute_normals(auto_orient_normals=True).volume
@@ -101,7 +101,7 @@ def test_the_scene_shows_the_measured_slide(name, request):
 
 
 def test_a_plane_may_cut_the_whole_slide_away(wet):
-    shown, builder = Shown.of(wet), SceneBuilder(wet.case, wet.grid)
+    shown, builder = ShownRealisation.of(wet), SceneBuilder(wet.case, wet.grid)
     plane = np.array([2.0, 0, 0]), np.array([1.0, 0, 0])
     layer = shown.strength_layers()["cohesion"]
     for parts in (

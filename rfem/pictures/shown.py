@@ -1,0 +1,76 @@
+"""The realisation that a picture shows, with its captions, its slide and its section."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rfem.case import Case
+from rfem.ground.grid import Grid
+from rfem.ground.properties import quantities_in
+from rfem.pictures import captions, style
+from rfem.pictures.cut import Cut
+from rfem.pictures.layers import Layer
+from rfem.pictures.motion import Motion, motion_of
+from rfem.study.results import Realisation, Study
+
+
+@dataclass(frozen=True, eq=False)
+class ShownRealisation:
+    """A realisation with all that its pictures need."""
+
+    case: Case
+    grid: Grid
+    realisation: Realisation
+    title: str
+    name: str = "At the mean properties"
+    risk_index: float = math.nan
+
+    @classmethod
+    def of(cls, study: Study, realisation: Realisation | None = None) -> "ShownRealisation":
+        """One of a study's realisations: by default the worst, or else the mean properties."""
+        realisation = realisation or study.worst or study.mean
+        name, risk = captions.name_of(study, realisation), captions.risk_of(study, realisation)
+        return cls(study.case, study.grid, realisation, captions.heading(study), name, risk)
+
+    @cached_property
+    def motion(self) -> Motion | None:
+        return motion_of(self.case, self.grid, self.realisation.solution)
+
+    @cached_property
+    def cut(self) -> Cut:
+        """The section through the middle of the largest slide."""
+        crown = self.motion.slide.bodies[0].crown if self.motion else None
+        return Cut.through(self.case.shape, crown)
+
+    @property
+    def factor_text(self) -> str:
+        return captions.factor_text(self.realisation.solution)
+
+    @property
+    def headline(self) -> str:
+        return f"{self.name}: {self.factor_text}"
+
+    @property
+    def mode(self) -> str:
+        mode = self.motion.slide.mode if self.motion else "no one mechanism to show"
+        return mode[0].upper() + mode[1:]
+
+    @property
+    def slide_measures(self) -> dict[str, str]:
+        """The slide's volume, width, runout and risk index, with their units."""
+        if self.motion is None:
+            return {}
+        return captions.slide_measures(self.case, self.motion.slide, self.risk_index)
+
+    def strength_layers(self, *, varying: bool = False) -> dict[str, Layer]:
+        """The soils' properties; with `varying`, only those that vary in space, if any does."""
+        layers, uneven = {}, {}
+        for quantity in quantities_in(self.case):
+            values = self.realisation.strengths.measured(quantity)
+            layers[quantity.name] = Layer(quantity.caption, values, style.STRENGTH_MAP)
+            known = values[~np.isnan(values)]
+            if len(known) and np.ptp(known) > 1e-9:
+                uneven[quantity.name] = layers[quantity.name]
+        return uneven if varying and uneven else layers
