@@ -38,13 +38,14 @@ class Waves:
 
     def values(self, normals: Floats, places: Floats) -> Floats:
         """From normals (channels, 2, waves) to a field of unit variance at places (3, n)."""
-        both = _two(normals * np.sqrt(self.shares))
-        return _sum_waves(both, self.frequencies, places)[: len(normals)]
+        pairs = _in_pairs(normals * np.sqrt(self.shares))
+        values = np.concatenate([_sum_waves(pair, self.frequencies, places) for pair in pairs])
+        return values[: len(normals)]
 
     def transpose(self, values: Floats, places: Floats) -> Floats:
         """The transpose of `values`."""
-        both = _sum_places(_two(values), self.frequencies, places)
-        return both[: len(values)] * np.sqrt(self.shares)
+        sums = [_sum_places(pair, self.frequencies, places) for pair in _in_pairs(values)]
+        return np.concatenate(sums)[: len(values)] * np.sqrt(self.shares)
 
     def surviving(self, sides: Floats, share: float) -> tuple["Waves", Integers]:
         """The waves that best survive averaging over a box, and their indices.
@@ -79,8 +80,8 @@ def waves_beyond(
     order = np.lexsort((beyond.max(axis=0), beyond.argmax(axis=0)))
     fineness = (np.abs(candidates) / np.maximum(cutoffs[varying, None], 1.0)).max(axis=0)
     emphasis = np.sqrt(np.clip(fineness, 1.0, FINEST))
-    ladder = np.cumsum((power * emphasis)[order])
-    chosen = order[np.searchsorted(ladder, (np.arange(count) + 0.5) / count * ladder[-1])]
+    cumulative = np.cumsum((power * emphasis)[order])
+    chosen = order[np.searchsorted(cumulative, (np.arange(count) + 0.5) / count * cumulative[-1])]
     frequencies = np.zeros((3, count))
     frequencies[varying] = candidates[:, chosen]
     shares = 1 / emphasis[chosen]
@@ -109,9 +110,14 @@ def _candidates(model: CorrelationModel, dimensions: int, count: int) -> tuple[F
     return radius * sphere, densities[0] / (4 * np.pi * radius**2)
 
 
-def _two(channels: Floats) -> Singles:
-    """The kernels take two channels at once, since they share the costly sines."""
-    return np.ascontiguousarray(channels[[0, -1]], dtype=np.float32)
+def _in_pairs(channels: Floats) -> list[Singles]:
+    """The kernels take two channels at once, which share the costly sines. An odd last channel
+    is paired with itself."""
+    last = len(channels) - 1
+    return [
+        np.ascontiguousarray(channels[[first, min(first + 1, last)]], dtype=np.float32)
+        for first in range(0, len(channels), 2)
+    ]
 
 
 @njit(cache=True, fastmath=True, inline="always")

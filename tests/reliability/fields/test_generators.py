@@ -184,3 +184,14 @@ def test_agrees_with_gstools(model, theirs, length):
     points = probes(SECTION, bedding(30), (20, 20, 3))
     rows = rows_of(Sampler(Generator(Correlation(model, (20, 20, 3), 30), SECTION), points))
     assert rows @ rows[0] == pytest.approx(peer.cov_spatial((points - points[0]).T[::2]), abs=0.01)
+
+
+@pytest.mark.parametrize("name", GENERATORS)
+def test_each_of_many_channels_is_the_field_that_it_would_be_alone(name):
+    generator = Generator(Correlation(scales=(20, 20, 4)), SECTION, name, None)
+    rng = np.random.default_rng(0)
+    sampler = Sampler(generator, rng.uniform(*SECTION, size=(7, 3)))
+    normals, weights = rng.normal(size=(5, len(sampler.slots))), rng.normal(size=(5, 7))
+    for apply, channels in ((sampler.values, normals), (sampler.transpose, weights)):
+        alone = np.vstack([apply(channel[None]) for channel in channels])
+        assert apply(channels) == pytest.approx(alone, abs=1e-5)
