@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rfem.case import geometry, loads, settings, soils
+from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.nails import read_nails
 from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
@@ -35,6 +36,13 @@ def read_tables(top: Table) -> CaseData:
         soils.read_soil(table, name, shape.dimension)
         for table, name in zip(soil_tables, names, strict=True)
     )
+    for each in materials:
+        if each.law != MOHR_COULOMB.name and not SOLVERS[solver].every_law:
+            top.table("analysis").refuse(
+                "solver",
+                f'it takes only {MOHR_COULOMB.title} soils, and soil "{each.name}" follows the '
+                f'{LAWS[each.law].title} law. Use "limit".',
+            )
     water = read_water(top.table("water"), shape) if "water" in top else None
     surcharges = tuple(loads.read_surcharge(load, shape) for load in top.tables("surcharge"))
     line_loads = tuple(loads.read_line_load(load, shape) for load in top.tables("line_load"))

@@ -4,24 +4,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from meshes import Shape
 from meshes.arrays import Floats, Integers
 
 if TYPE_CHECKING:
     from rfem.case import Case
+    from rfem.case.records import Water
 
 
-def free_water_pressure(case: "Case", points: Floats) -> Floats:
+def free_water_pressure(shape: Shape, water: "Water | None", points: Floats) -> Floats:
     """The hydrostatic pressure under the water table, and 0 above it or without one.
 
     At points on the ground this is what the free water presses with, along the inward normal.
     """
-    if case.water is None:
+    if water is None:
         return np.zeros(len(points))
-    table = np.asarray(case.water.table, dtype=float)
+    table = np.asarray(water.table, dtype=float)
     if table[0, 0] > table[-1, 0]:
         table = table[::-1]
-    x, z = case.shape.to_section(points).T
-    return case.water.unit_weight * np.maximum(np.interp(x, table[:, 0], table[:, 1]) - z, 0.0)
+    x, z = shape.to_section(points).T
+    return water.unit_weight * np.maximum(np.interp(x, table[:, 0], table[:, 1]) - z, 0.0)
 
 
 def pore_pressure(case: "Case", points: Floats, soil: Integers) -> Floats:
@@ -32,7 +34,7 @@ def pore_pressure(case: "Case", points: Floats, soil: Integers) -> Floats:
     free water with no uplift. The overburden is the weight of the soil above, without free
     water and surcharges.
     """
-    pressure = free_water_pressure(case, points)
+    pressure = free_water_pressure(case.shape, case.water, points)
     ru = np.array([each.ru or 0.0 for each in case.soils])[soil]
     if ru.any():
         unit_weights = np.array([each.unit_weight for each in case.soils])

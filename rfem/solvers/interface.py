@@ -10,6 +10,7 @@ from typing import Protocol, runtime_checkable
 from meshes.arrays import Floats
 from reliability.fields import Properties
 from rfem.ground.grid import Grid
+from rfem.ground.loading import Loading
 
 # Past these, the factor says nothing more than its status does.
 FOS_CEILING = 100.0
@@ -57,17 +58,12 @@ class Slip:
     area: float
 
 
-class Gradient(dict[str, Floats]):
-    """The factor's derivatives by each input of the solve, under that input's name."""
+class Gradient(Properties):
+    """The factor's derivatives by each input of the solve, under that input's name.
 
-    @property
-    def cohesion(self) -> Floats:
-        """Per kPa, at the grid's points."""
-        return self["cohesion"]
-
-    @property
-    def tan_friction(self) -> Floats:
-        return self["tan_friction"]
+    Those by the properties are at the grid's points. A solve that is asked for them adds
+    "unit_weight", "pore_pressure", "surcharges" and "kh", shaped like those fields of `Loading`.
+    """
 
 
 @dataclass(frozen=True)
@@ -99,15 +95,22 @@ class Solution:
 
 
 class Solver(Protocol):
-    """Built once for a mesh, then asked for the factor of safety of many strength fields."""
+    """Built once for a mesh, then asked for the factor of safety of many realisations."""
 
     grid: Grid
     unknowns: int
 
-    def solve(self, properties: Properties) -> Solution:
-        """Solve for strengths at `grid.points`; the result depends on no earlier call.
+    def solve(
+        self, properties: Properties, loading: Loading | None = None, loading_gradient: bool = False
+    ) -> Solution:
+        """Find the factor of safety; the result depends on no earlier call.
 
         Collective over the solver's communicator: every rank passes and receives whole arrays.
+
+        Args:
+            properties: Those of the soils' laws, at `grid.points`.
+            loading: The weight, water and loads. None is the case's own.
+            loading_gradient: Whether the gradient is to hold the derivatives by the loading too.
         """
         ...
 

@@ -18,7 +18,8 @@ from rfem.runtime import world
 from meshes.arrays import Floats
 from rfem.solvers.slices import catalogue, circles, cutting, search
 from rfem.solvers.slices.equilibrium import BISHOP
-from rfem.solvers.slices.section import build_sections
+from rfem.solvers.slices.section import Sections
+from rfem.ground.loading import loading_of
 from rfem.study.problem import Problem
 from rfem.refinement.choice import study_mesh
 
@@ -44,7 +45,7 @@ def _measure() -> tuple[dict[str, float], dict[str, float]]:
     whole = _seconds(lambda index: bishop.solve(normals(index)), REALISATIONS)
     finite = _seconds(lambda index: limit.solve(normals(index)), 10)
 
-    _, section = build_sections(case, bishop.grid)[0]
+    _, section = Sections(case, bishop.grid).under(loading_of(case, bishop.grid))[0]
     work = cutting.workspace(section, search.FINAL_SLICES + 1)
     trials = catalogue.spread_trials(section, search.SURVEY_TRIALS)
     excess = []

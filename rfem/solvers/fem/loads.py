@@ -6,7 +6,8 @@ from meshes import Side
 from meshes.arrays import Floats, Integers
 from rfem.case import Case
 from rfem.errors import InputError
-from rfem.ground.water import free_water_pressure, pore_pressure
+from rfem.ground.loading import Loading
+from rfem.ground.water import free_water_pressure
 from rfem.solvers.fem.cells import axes
 from rfem.solvers.fem.continuum import Continuum
 from rfem.solvers.fem.space import FacetRule, Space
@@ -15,31 +16,62 @@ from rfem.solvers.fem.space import FacetRule, Space
 SURFACE_DEGREE = 4
 # On a facet that the edge of a load crosses, as on terrain: the jump needs many points.
 CROSSED_DEGREE = 79
+DOWN = np.array([0.0, 0.0, -1.0])
 
 
-def load_vector(case: Case, soil: Continuum) -> Floats:
+def load_vector(case: Case, soil: Continuum, loading: Loading) -> Floats:
     """Weight, earthquake, surcharges, free water and pore pressure, on the unknowns. Collective."""
     space, d = soil.space, soil.dimension
     grid = space.grid
-    body = np.tile([0.0, 0.0, -1.0], (len(grid.points), 1))
-    if case.kh:
-        body += case.kh_outward * case.shape.outward(grid.points)
-    body *= (np.array([each.unit_weight for each in case.soils])[grid.soil] * grid.volumes)[:, None]
+    body = np.tile(DOWN, (len(grid.points), 1))
+    if loading.kh:
+        body += loading.kh * _kh_direction(case, space, loading)
+    body *= (loading.unit_weight * grid.volumes)[:, None]
     nodal = np.zeros((space.nodes, d))
     by_cell = body[:, axes(d)].reshape(len(space.cell_nodes), -1, d)
     np.add.at(nodal, space.cell_nodes, space.values.T @ by_cell)
 
     ground = np.flatnonzero(space.mesh.facet_side == Side.GROUND)
-    if case.water is not None:
+    if loading.free_water is not None:
         surface = space.surface(ground, SURFACE_DEGREE)
-        pressure = free_water_pressure(case, surface.points.reshape(-1, 3))
+        points = surface.points.reshape(-1, 3)
+        pressure = free_water_pressure(case.shape, loading.free_water, points)
         _add(nodal, surface, -pressure.reshape(len(ground), -1, 1) * surface.areas)
-    for strip in case.strips:
-        _add_strip(nodal, case, space, ground, *strip)
+    for (start, end, _), surcharge in zip(case.strips, loading.surcharges, strict=True):
+        _add_strip(nodal, case, space, ground, start, end, surcharge)
 
     pores = np.zeros((soil.components, len(soil.weights)))
-    pores[:d] = pore_pressure(case, grid.points, grid.soil)[soil.mine]
+    pores[:d] = loading.pore_pressure[soil.mine]
     return soil.supports.restrict(nodal) + soil.total(soil.force(pores))
+
+
+def loading_gradient(
+    case: Case, soil: Continuum, loading: Loading, by_load: Floats
+) -> dict[str, Floats]:
+    """Carry a derivative by `load_vector` back to the fields of the loading. Collective."""
+    space, volumes = soil.space, soil.space.grid.volumes
+    by_nodal = soil.supports.expand(by_load)
+    by_body = space.at_points(by_nodal) * volumes[:, None]
+    by_outward = (by_body * _kh_direction(case, space, loading)).sum(axis=1)
+    ground = np.flatnonzero(space.mesh.facet_side == Side.GROUND)
+    by_surcharges = []
+    for start, end, _ in case.strips:
+        nodal = np.zeros_like(by_nodal)
+        _add_strip(nodal, case, space, ground, start, end, 1.0)
+        by_surcharges.append(np.vdot(nodal, by_nodal))
+    swelling = soil.strain(by_load)[: soil.dimension].sum(axis=0)
+    return {
+        "unit_weight": by_body @ DOWN + loading.kh * by_outward,
+        "pore_pressure": soil.whole(soil.weights * swelling),
+        "surcharges": np.array(by_surcharges, float),
+        "kh": np.array(loading.unit_weight @ by_outward),
+    }
+
+
+def _kh_direction(case: Case, space: Space, loading: Loading) -> Floats:
+    if loading.kh_direction is None:
+        return case.shape.outward(space.grid.points)
+    return loading.kh_direction
 
 
 def _add(nodal: Floats, surface: FacetRule, forces: Floats) -> None:

@@ -9,10 +9,11 @@ from scipy import sparse
 from meshes import Mesh
 from meshes.arrays import Floats
 from rfem.case import Case
+from rfem.ground.loading import Loading, loading_of
 from rfem.solvers.factorisation import Cholesky, factoriser
 from rfem.solvers.factorisation.tree import front_tree
+from rfem.solvers.fem import loads
 from rfem.solvers.fem.continuum import Continuum
-from rfem.solvers.fem.loads import load_vector
 from rfem.solvers.fem.nails import nail_links
 from rfem.solvers.fem.space import Space
 from rfem.solvers.fem.supports import Supports
@@ -30,7 +31,7 @@ class Structure:
     the methods that return them are collective.
 
     Attributes:
-        load: In kN, on the soil's free displacements and then the nails' own.
+        loading: The case's own; `load` is its `load_vector`.
         factorisations: How many there have been; `factorise_seconds` is their time.
         single: Whether to factorise in single precision, until one breaks down.
         single_pays: Whether that is much the quicker.
@@ -41,19 +42,29 @@ class Structure:
         self.supports = Supports(self.space, case.ends)
         self.soil = soil = Continuum(self.space, self.supports, comm)
         self.links = nail_links(case, self.space, self.supports) if case.nails else None
-        self.load, lower, node = load_vector(case, soil), soil.lower, soil.node
+        lower, node = soil.lower, soil.node
         if self.links is not None:
             extra = self.links.operator.shape[1] - len(node)
-            self.load = np.pad(self.load, (0, extra))
             node = np.append(node, self.space.nodes + np.arange(extra))
             lower, self._soil_entries, link_entries = _join(lower, self.links.operator)
             mine = slice(comm.rank, None, comm.size)
             self.links, self._link_entries = self.links.share(mine), link_entries[:, mine]
             self._link_transpose = self.links.operator.T.tocsr()
         self.lower, self.node = lower, node
+        self._case, self.loading = case, loading_of(case, self.space.grid)
+        self.load = self.load_vector(self.loading)
         self._factoriser = factoriser(lower, node, comm)
         self.single_pays = isinstance(self._factoriser, Cholesky) and self._factoriser.single_pays
         self.factorisations, self.factorise_seconds, self.single = 0, 0.0, False
+
+    def load_vector(self, loading: Loading) -> Floats:
+        """The forces in kN on the soil's free displacements, and then on the nails' own."""
+        on_soil = loads.load_vector(self._case, self.soil, loading)
+        return np.pad(on_soil, (0, len(self.node) - len(on_soil)))
+
+    def loading_gradient(self, loading: Loading, by_load: Floats) -> dict[str, Floats]:
+        """The derivatives by the loading's fields, given those by its `load_vector`."""
+        return loads.loading_gradient(self._case, self.soil, loading, by_load)
 
     def strain(self, unknowns: Floats) -> list[Floats]:
         strains = [self.soil.strain(unknowns)]

@@ -5,13 +5,14 @@ positive semidefinite. Y is the multiplier of S. Steps are worked out on scaled 
 S and Y are one diagonal matrix Λ.
 """
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from meshes.arrays import Floats
-from rfem.solvers.limit import batches, tensors
+from rfem.solvers import batches
+from rfem.solvers.limit import tensors
+from rfem.solvers.materials import Bound
 
 # Added to M: without friction nothing bounds the pressure, and M alone would be singular.
 RIDGE, RELATIVE_RIDGE = 1e-7, 1e-14
@@ -19,16 +20,7 @@ RIDGE, RELATIVE_RIDGE = 1e-7, 1e-14
 LEAST_RADIUS = 0.1
 
 
-@dataclass(frozen=True)
-class Bound:
-    """R at each point; dR/dp, p being the centre of Mohr's circle; and (dR/dλ) / R."""
-
-    radius: Floats
-    lean: Floats
-    growth: Floats
-
-
-class Law(Protocol):
+class Strength(Protocol):
     """A strength, reduced by λ."""
 
     def __call__(self, centre: Floats, reduction: float) -> Bound: ...
@@ -43,8 +35,8 @@ class Cone:
         dual: Y.
     """
 
-    def __init__(self, size: int, matrix: Floats, law: Law) -> None:
-        self.size, self.matrix, self.law = size, matrix, law
+    def __init__(self, size: int, matrix: Floats, strength: Strength) -> None:
+        self.size, self.matrix, self.strength = size, matrix, strength
         self.identity = (np.arange(len(matrix)) < size).astype(float)[:, None]
 
     def start(self, slack: Floats, complementarity: Floats) -> None:
@@ -53,7 +45,7 @@ class Cone:
     def measure(self, x: Floats, centre: Floats, reduction: float) -> None:
         """Find the residual and dR/dλ at the present iterate."""
         d = self.size
-        self.bound = bound = self.law(centre @ x, reduction)
+        self.bound = bound = self.strength(centre @ x, reduction)
         self.residual = self.matrix @ x - self.slack
         self.residual[:d] += bound.radius
         least = self.slack[:d].sum(axis=0) * (LEAST_RADIUS / d)
@@ -66,7 +58,7 @@ class Cone:
         unit = self.scaling[:, : self.size].sum(axis=1)
         self.scaled_matrix = self.matrix.T @ self.scaling
         for column in np.flatnonzero(centre):
-            self.scaled_matrix[:, column] += unit * (centre[column] * self.bound.lean)
+            self.scaled_matrix[:, column] += unit * (centre[column] * self.bound.by_centre)
         self.scaled_rate = unit * self.rate
         self.scaled_residual = batches.apply(
             self.scaling, self.residual, np.zeros_like(unit), False
@@ -115,7 +107,7 @@ class Points:
         """Move x and S along a direction."""
         for cone in self.cones:
             slack_change = cone.matrix @ change + cone.residual
-            lean = cone.bound.lean * (self.centre @ change)
-            slack_change[: cone.size] += lean + cone.rate * reduction_change
+            by_centre = cone.bound.by_centre * (self.centre @ change)
+            slack_change[: cone.size] += by_centre + cone.rate * reduction_change
             cone.slack += step * slack_change
         self.x += step * change

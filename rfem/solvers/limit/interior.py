@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.arrays import Floats
+from rfem.solvers import batches
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Status
-from rfem.solvers.limit import batches, tensors
+from rfem.solvers.limit import tensors
 from rfem.solvers.limit.cones import Points
 
 # The relative duality gap, and the infeasibilities of the stress and of the mechanism, at which F
 # is good to about 0.05 %.
-GAP, INFEASIBILITY, MISFLOW = 2e-3, 1e-3, 4e-3
+GAP, INFEASIBILITY, FLOW_ERROR = 2e-3, 1e-3, 4e-3
 # The steps that bring the gap down to this share of its limit remove the mechanism's infeasibility
 # too. What still shows is rounding, times the huge pressures of strong soil without friction.
 SURE_SHARE = 0.2
@@ -118,7 +119,7 @@ class InteriorPoint:
         return float(self.structure.soil.total(np.array([sum(parts)]))[0])
 
     def _start(self) -> None:
-        radii = [c.law(p.centre @ p.x, self.reduction).radius for p, c in self.cones]
+        radii = [c.strength(p.centre @ p.x, self.reduction).radius for p, c in self.cones]
         weights = self.sets[0].weights
         mean = max(self._sum(weights @ radii[0]) / self._sum(weights.sum()), FOS_FLOOR)
         for (points, cone), radius in zip(self.cones, radii, strict=True):
@@ -132,7 +133,7 @@ class InteriorPoint:
         states = zip(self.cones, start.slacks, start.duals, start.radii, strict=True)
         for (points, cone), slack, dual, radius in states:
             # Stronger soil has more slack at once. Weaker soil keeps its own, to stay inside.
-            gain = cone.law(points.centre @ points.x, self.reduction).radius - radius
+            gain = cone.strength(points.centre @ points.x, self.reduction).radius - radius
             cone.slack, cone.dual = slack + cone.identity * np.maximum(gain, 0), dual.copy()
 
     def _step(self) -> bool:
@@ -145,7 +146,7 @@ class InteriorPoint:
         self._advance(self._best_direction())
         return True
 
-    def _misflow(self) -> float:
+    def _flow_error(self) -> float:
         """The work of the stress on the strain that breaks the flow rule, whatever its sign."""
         works = []
         for points, strain in zip(self.sets, self.structure.strain(self.velocity), strict=True):
@@ -153,12 +154,12 @@ class InteriorPoint:
             unbalanced[: len(strain)] = strain
             for cone in points.cones:
                 unbalanced += cone.matrix.T @ cone.dual
-                unbalanced += np.outer(points.centre, cone.bound.lean * cone.flow)
+                unbalanced += np.outer(points.centre, cone.bound.by_centre * cone.flow)
             works.append(points.weights @ np.abs((points.x * unbalanced).sum(axis=0)))
         return self._sum(*works)
 
     def _measure(self) -> Status | None:
-        """Take stock of the iterate, and give the status if it is the last."""
+        """Measure the iterate's gap and residuals, and give the status if it is the last."""
         sums = np.zeros(3)
         for points, cone in self.cones:
             cone.measure(points.x, points.centre, self.reduction)
@@ -180,7 +181,7 @@ class InteriorPoint:
                 if error < INFEASIBILITY or fos > FOS_CEILING**2:
                     return Status.CANNOT_FAIL
             elif error < INFEASIBILITY and (
-                self._gap < SURE_SHARE * GAP * scale or self._misflow() < MISFLOW * scale
+                self._gap < SURE_SHARE * GAP * scale or self._flow_error() < FLOW_ERROR * scale
             ):
                 return Status.OK if fos > FOS_FLOOR else Status.CANNOT_STAND
         return None

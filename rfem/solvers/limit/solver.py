@@ -1,18 +1,23 @@
 """The limit solver: the largest factor at which some stress field still carries the load."""
 
 import time
+from importlib import import_module
+from typing import cast
 
 import numpy as np
 
 from meshes import Mesh
-from meshes.arrays import Floats
+from meshes.arrays import Floats, Integers
 from reliability.fields import Properties
 from rfem.case import Case
+from rfem.case.laws import LAWS
+from rfem.ground.loading import Loading, mean_overburden
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, Collapse, Gradient, Solution, Status
 from rfem.solvers.limit.cones import Cone, Points
 from rfem.solvers.limit.interior import InteriorPoint, Iterate
-from rfem.solvers.limit.strength import Capacity, MohrCoulomb, soil_points
+from rfem.solvers.limit.strength import Capacity, SoilStrength, soil_points
+from rfem.solvers.materials import LawModule
 from rfem.solvers.native import MPI
 
 # In units of the mean overburden: the cut-off of a soil that has none, beside soils that do.
@@ -42,36 +47,39 @@ class LimitSolver:
         self._tan_dilation = _by_soil([s.tan_dilation for s in case.soils], np.inf, soil)
         cut_offs = [s.tensile_strength for s in case.soils]
         self._cut_off = _by_soil(cut_offs, NO_CUT_OFF * self._stress_unit, soil)
-        self._typical: tuple[Floats, Floats] | None = None
+        self._laws = _laws(case, soil)
+        self._typical: Properties | None = None
         self._head_start: Iterate | None = None
 
     def set_typical_properties(self, properties: Properties) -> None:
-        """Start every solve a few iterations in, from where these typical strengths lead."""
-        self._typical = properties.cohesion, properties.tan_friction
+        """Start every solve a few iterations in, from where these typical properties lead."""
+        self._typical = properties
 
-    def solve(self, properties: Properties) -> Solution:
-        """Solve for strengths at `grid.points`. Collective."""
-        cohesion, tan_friction = properties.cohesion, properties.tan_friction
+    def solve(
+        self, properties: Properties, loading: Loading | None = None, loading_gradient: bool = False
+    ) -> Solution:
+        """Solve for properties at `grid.points`. Collective."""
         structure = self.structure
-        if not structure.load.any():
+        load = structure.load if loading is None else structure.load_vector(loading)
+        if not load.any():
             return Solution(Status.CANNOT_FAIL, FOS_CEILING)
         with np.errstate(all="ignore"):  # a breakdown shows in the status
-            if self._typical is not None:
-                structure.single = self._suits_single(self._typical[1])
-                self._head_start = self._method(self._law(*self._typical)).head_start(
-                    FIRST_TRY_ITERATIONS
-                )
-                self._typical = None
-            start, law = time.perf_counter(), self._law(cohesion, tan_friction)
+            self._make_head_start()
+            start, strength = time.perf_counter(), self._strength(properties)
             structure.factorisations, structure.factorise_seconds = 0, 0.0
-            structure.single, status = self._suits_single(tan_friction), Status.SOLVER_FAILED
+            structure.single, status = self._suits_single(properties), Status.SOLVER_FAILED
             if structure.single or self._head_start is not None:
-                method = self._method(law)
+                method = self._method(strength, load)
                 status = method.run(FIRST_TRY_ITERATIONS, self._head_start)
             if status is not Status.OK:
-                structure.single, method = False, self._method(law)
+                structure.single, method = False, self._method(strength, load)
                 status = method.run(MOST_ITERATIONS)
-        mechanism, gradient = self._results(method, law) if status is Status.OK else (None, None)
+        mechanism = gradient = None
+        if status is Status.OK:
+            mechanism = self._mechanism(method)
+            gradient, by_load = self._gradient(method, strength)
+            if loading_gradient:
+                gradient.update(structure.loading_gradient(loading or structure.loading, by_load))
         return Solution(
             status,
             _FACTORS.get(status, 1 / method.reduction),
@@ -82,19 +90,35 @@ class LimitSolver:
             structure.factorise_seconds,
         )
 
-    def _suits_single(self, tan_friction: Floats) -> bool:
-        """Soil with little friction flows at constant volume, which takes double precision."""
-        return self.structure.single_pays and bool(tan_friction.min() > LEAST_SINGLE_FRICTION)
+    def _make_head_start(self) -> None:
+        """Iterate once for the typical properties, always under the case's own loading."""
+        typical, self._typical = self._typical, None
+        if typical is not None and self.structure.load.any():
+            self.structure.single = self._suits_single(typical)
+            method = self._method(self._strength(typical), self.structure.load)
+            self._head_start = method.head_start(FIRST_TRY_ITERATIONS)
 
-    def _law(self, cohesion: Floats, tan_friction: Floats) -> MohrCoulomb:
-        mine, unit = self.structure.soil.mine, self._stress_unit
-        return MohrCoulomb(cohesion[mine] / unit, tan_friction[mine], self._tan_dilation)
+    def _suits_single(self, properties: Properties) -> bool:
+        """Soil with little friction flows at constant volume, which takes double precision.
 
-    def _method(self, law: MohrCoulomb) -> InteriorPoint:
+        So may a soil whose law has no friction angle.
+        """
+        if not self.structure.single_pays or "tan_friction" not in properties:
+            return False
+        return bool((properties["tan_friction"] > LEAST_SINGLE_FRICTION).all())
+
+    def _strength(self, properties: Properties) -> SoilStrength:
+        mine = self.structure.soil.mine
+        local = Properties({name: values[mine] for name, values in properties.items()})
+        if self._tan_dilation is not None:
+            local["tan_dilation"] = self._tan_dilation
+        return SoilStrength(self._laws, local, self._stress_unit)
+
+    def _method(self, strength: SoilStrength, load: Floats) -> InteriorPoint:
         structure, soil, unit = self.structure, self.structure.soil, self._stress_unit
         cut_off = None if self._cut_off is None else self._cut_off / unit
-        points = soil_points(soil.dimension, soil.weights, self._shares, law, cut_off)
-        return InteriorPoint(structure, structure.load / unit, [points, *self._nail_points()])
+        points = soil_points(soil.dimension, soil.weights, self._shares, strength, cut_off)
+        return InteriorPoint(structure, load / unit, [points, *self._nail_points()])
 
     def _nail_points(self) -> list[Points]:
         links, unit = self.structure.links, self._stress_unit
@@ -110,24 +134,36 @@ class LimitSolver:
     def _path_shares(self, weights: Floats) -> Floats:
         return (weights / self.grid.volumes.mean()) ** -PATH_POWER
 
-    def _results(self, method: InteriorPoint, law: MohrCoulomb) -> tuple[Collapse, Gradient]:
-        """Read the multipliers: dF/dc = w tr Y (dR/dc) / (N λ²), with N = Σ w tr Y dR/dλ."""
-        space, soil, points = self.structure.space, self.structure.soil, method.sets[0]
-        cones = [cone for cone in points.cones if cone.law is law]
+    def _gradient(self, method: InteriorPoint, strength: SoilStrength) -> tuple[Gradient, Floats]:
+        """The factor's derivatives by the properties and by the load vector, from the multipliers.
+
+        With N = Σ w tr Y dR/dλ, dF/dR = w tr Y / (N λ²) and dF/df = -u / (N λ²).
+        """
+        soil, points = self.structure.soil, method.sets[0]
+        cones = [cone for cone in points.cones if cone.strength is strength]
         flow = points.weights * sum(cone.flow for cone in cones)
         power = sum(p.weights @ (c.flow * c.bound.radius * c.bound.growth) for p, c in method.cones)
-        scale = flow / (soil.total(np.array([power])) * method.reduction**2)
-        by_cohesion, by_friction = law.sensitivities(points.centre @ points.x, method.reduction)
-        gradient = Gradient(
-            cohesion=soil.whole(scale * by_cohesion / self._stress_unit),
-            tan_friction=soil.whole(scale * by_friction),
-        )
+        divisor = soil.total(np.array([power])) * method.reduction**2
+        local = strength.gradient(points.centre @ points.x, method.reduction, flow / divisor)
+        gradient = Gradient({name: soil.whole(values) for name, values in local.items()})
+        return gradient, -method.velocity / (divisor * self._stress_unit)
+
+    def _mechanism(self, method: InteriorPoint) -> Collapse:
+        space = self.structure.space
         nodal = self.structure.supports.expand(method.velocity)
         nodal /= np.abs(nodal).max()
-        work = soil.whole(method.work())
+        work = self.structure.soil.whole(method.work())
         speed = np.linalg.norm(space.at_points(nodal), axis=1)
-        velocity = space.at_grid_nodes(nodal)
-        return Collapse(velocity, speed, work / work.sum()), gradient
+        return Collapse(space.at_grid_nodes(nodal), speed, work / work.sum())
+
+
+def _laws(case: Case, soil: Integers) -> list[tuple[LawModule, Integers]]:
+    """Each law of the case, in the same order on every rank, with its places among these points."""
+    modules = np.array([LAWS[each.law].module for each in case.soils])
+    return [
+        (cast(LawModule, import_module(name)), np.flatnonzero((modules == name)[soil]))
+        for name in np.unique(modules).tolist()
+    ]
 
 
 def _by_soil(values: list[float | None], missing: float, soil: np.ndarray) -> Floats | None:
@@ -138,7 +174,5 @@ def _by_soil(values: list[float | None], missing: float, soil: np.ndarray) -> Fl
 
 def _stress_unit(case: Case, structure: Structure) -> float:
     """The mean overburden, or half the heaviest surcharge where that is more, in kPa."""
-    grid = structure.space.grid
-    weights = np.array([soil.unit_weight for soil in case.soils])[grid.soil]
-    overburden = np.average(weights * case.shape.depth(grid.points), weights=grid.volumes)
+    overburden = mean_overburden(case, structure.space.grid, structure.loading)
     return float(max([overburden, *(load.pressure / 2 for load in case.surcharges)])) or 1.0

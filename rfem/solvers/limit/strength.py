@@ -1,48 +1,69 @@
-"""Mohr-Coulomb strength under reduction, and the cones that express it."""
+"""The strengths of soils and nails under reduction, and the cones that express them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from meshes.arrays import Floats
-from rfem.solvers.limit.cones import Bound, Cone, Points
+from meshes.arrays import Floats, Integers
+from reliability.fields import Properties
+from rfem.solvers.limit.cones import Cone, Points
+from rfem.solvers.materials import Bound, LawModule
 
 # The first stress, in units of the mean overburden: well inside every cone.
 START_PRESSURE = 2.0
 
 
-class MohrCoulomb:
-    """The largest radius of Mohr's circle, R = (c - p t) g, with t = tan φ and g = cos φ_F / F.
+@dataclass(frozen=True)
+class _Material:
+    """One law, the points that have it, and its properties there."""
 
-    With s = tan ψ, Davis's approach B (Tschuchnigg, Schweiger & Sloan 2015) replaces F by
-    q = (sqrt((F² + s²)(F² + t²)) - s t) / F, and g = 1 / sqrt(q² + t²). For s = t, q is F.
-    """
+    law: LawModule
+    points: Integers
+    properties: Properties
 
-    def __init__(self, cohesion: Floats, tan_friction: Floats, tan_dilation: Floats | None) -> None:
-        self.cohesion, self.tan_friction = cohesion, tan_friction
-        self.tan_dilation = None if tan_dilation is None else np.minimum(tan_dilation, tan_friction)
+
+class SoilStrength:
+    """The strength at a set of points, each by its own soil's law, in the solver's unit."""
+
+    def __init__(
+        self, laws: list[tuple[LawModule, Integers]], properties: Properties, stress_unit: float
+    ) -> None:
+        """Give each law its properties at its points, which together are all the points."""
+        self._stress_unit = stress_unit
+        self._materials = []
+        for law, points in laws:
+            own = Properties({name: properties[name][points] for name in law.PROPERTIES})
+            for name in law.STRESSES:
+                own[name] = own[name] / stress_unit
+            if "tan_dilation" in properties:
+                own["tan_dilation"] = properties["tan_dilation"][points]
+            self._materials.append(_Material(law, points, own))
 
     def __call__(self, centre: Floats, reduction: float) -> Bound:
-        t, fos = self.tan_friction, 1 / reduction
-        q, by_fos, _ = self._divisor(fos)
-        square = 1 / (q * q + t * t)
-        g = np.sqrt(square)
-        return Bound((self.cohesion - centre * t) * g, -t * g, square * (q * by_fos * fos**2))
+        if len(self._materials) == 1:
+            only = self._materials[0]
+            return only.law.bound(only.properties, centre, reduction)
+        whole = Bound(np.empty_like(centre), np.empty_like(centre), np.empty_like(centre))
+        for each in self._materials:
+            part = each.law.bound(each.properties, centre[each.points], reduction)
+            whole.radius[each.points] = part.radius
+            whole.by_centre[each.points] = part.by_centre
+            whole.growth[each.points] = part.growth
+        return whole
 
-    def sensitivities(self, centre: Floats, reduction: float) -> tuple[Floats, Floats]:
-        """dR/dc and dR/dt."""
-        t = self.tan_friction
-        q, _, by_t = self._divisor(1 / reduction)
-        g = 1 / np.sqrt(q * q + t * t)
-        return g, -centre * g - (self.cohesion - centre * t) * g**3 * (t + q * by_t)
+    def gradient(self, centre: Floats, reduction: float, by_radius: Floats) -> dict[str, Floats]:
+        """The derivatives by each property, in the case's units, given those by R.
 
-    def _divisor(self, fos: float) -> tuple[Floats | float, Floats | float, Floats | float]:
-        """q, dq/dF and dq/dt."""
-        s, t = self.tan_dilation, self.tan_friction
-        if s is None:
-            return fos, 1.0, 0.0
-        root = np.sqrt((fos**2 + s * s) * (fos**2 + t * t))
-        q = (root - s * t) / fos
-        by_t = (t * (fos**2 + s * s) / root - s) / fos
-        return q, (2 * fos**2 + s * s + t * t) / root - q / fos, by_t
+        They are 0 at the points whose law does not use the property.
+        """
+        names = [name for each in self._materials for name in each.law.PROPERTIES]
+        gradient = {name: np.zeros_like(centre) for name in names}
+        for each in self._materials:
+            found = each.law.sensitivities(each.properties, centre[each.points], reduction)
+            for name in each.law.PROPERTIES:
+                unit = self._stress_unit if name in each.law.STRESSES else 1.0
+                gradient[name][each.points] = by_radius[each.points] * found[name] / unit
+        return gradient
 
 
 class Capacity:
@@ -59,7 +80,7 @@ class Capacity:
 
 
 def soil_points(
-    d: int, weights: Floats, shares: Floats, law: MohrCoulomb, cut_off: Floats | None
+    d: int, weights: Floats, shares: Floats, strength: SoilStrength, cut_off: Floats | None
 ) -> Points:
     """The soil's unknowns and cones.
 
@@ -74,7 +95,7 @@ def soil_points(
     else:
         x, centre, signs = np.append(identity, 1), np.eye(components + 1)[-1], [1, -1]
     stress = np.eye(components, len(x))
-    cones = [Cone(d, sign * (np.outer(identity, centre) - stress), law) for sign in signs]
+    cones = [Cone(d, sign * (np.outer(identity, centre) - stress), strength) for sign in signs]
     if cut_off is not None:
         cones.append(Cone(d, -stress, Capacity(cut_off, reduced=False)))
     return Points(weights, shares, -START_PRESSURE * x, centre, cones)

@@ -4,8 +4,8 @@ import numpy as np
 from numba import njit
 
 from meshes.arrays import Floats
+from rfem.solvers.batches import cholesky, compiled, eigen, product
 from rfem.solvers.fem.elements import ROOT_HALF, component
-from rfem.solvers.limit.batches import cholesky, compiled, eigen, product
 
 
 @compiled

@@ -20,7 +20,7 @@ from rfem.solvers.slices.cutting import (
     cut,
     grid_point,
 )
-from rfem.solvers.slices.equilibrium import ORDINARY, reduction
+from rfem.solvers.slices.equilibrium import ORDINARY, strength_share
 from rfem.solvers.slices.section import TENSILE_STRENGTH, StripSection, along_ground, on_ground
 
 # A catalogue's circles have a slice for each grid point that they pass, within these bounds.
@@ -166,18 +166,19 @@ def screen(
     The result is below `fos` exactly where the trial's factor is, so it ranks the trials well
     when `fos` is near the least.
     """
-    load = 1 / fos
+    reduction = 1 / fos
     reduced = np.empty((len(cohesion), 2), np.float32)
     for i in range(len(cohesion)):
-        k = reduction(load, tan_friction[i], dilation[i])[0]
+        k = strength_share(reduction, tan_friction[i], dilation[i])[0]
         reduced[i, 0], reduced[i, 1] = k * cohesion[i], k * tan_friction[i]
     points, slices, starts = catalogue.points, catalogue.slices, catalogue.starts
     length, pressure, nailed, tan = slices[0], slices[1], slices[2], slices[3]
     shear = np.empty(len(points), np.float32)
-    zero, least, one, single = np.float32(0), np.float32(0.01), np.float32(1), np.float32(load)
+    zero, least, one = np.float32(0), np.float32(0.01), np.float32(1)
+    nail_share = np.float32(reduction)
     for j in range(len(points)):
         c, t = reduced[points[j], 0], reduced[points[j], 1]
-        strength = max(c * length[j] + t * (pressure[j] + single * nailed[j]), zero)
+        strength = max(c * length[j] + t * (pressure[j] + nail_share * nailed[j]), zero)
         shear[j] = strength / max(one + t * tan[j], least)
     found = np.empty(len(starts) - 1)
     for i in range(len(found)):

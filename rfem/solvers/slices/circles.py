@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from meshes.arrays import Floats
-from rfem.solvers.slices.compiled import compiled, lean
+from rfem.solvers.slices.compiled import compiled, non_allocating
 from rfem.solvers.slices.cutting import (
     SlipSurface,
     Workspace,
@@ -22,7 +22,7 @@ from rfem.solvers.slices.cutting import (
     ground_point,
     no_surface,
 )
-from rfem.solvers.slices.equilibrium import balance
+from rfem.solvers.slices.equilibrium import SlicedBody, balance
 from rfem.solvers.slices.section import StripSection
 
 ENTRY, EXIT, DEPTH, CRACK, FLOOR = range(5)
@@ -57,13 +57,13 @@ class Task(NamedTuple):
     samples: int
 
 
-@lean
+@non_allocating
 def _centre_offset(along: float, across: float, half: float) -> float:
     """How far above a chord's middle the centre is, for the arc through a point below it."""
     return (along * along + across * across - half * half) / (2 * across)
 
 
-@lean
+@non_allocating
 def _grazing_offset(a0: float, b0: float, a1: float, b1: float, half: float) -> float:
     """The least offset of the centre that keeps the arc above a segment in the chord's frame."""
     if b0 * b1 < 0 and abs(a0 + (a1 - a0) * b0 / (b0 - b1)) < half:
@@ -80,7 +80,7 @@ def _grazing_offset(a0: float, b0: float, a1: float, b1: float, half: float) -> 
     return offset
 
 
-@lean
+@non_allocating
 def lay_arc(points: Floats, pieces: int, x: float, z: float, turn: float) -> None:
     """Fill in an arc from `points[0]`, anticlockwise about (x, z), but for its last point."""
     cos, sin = math.cos(turn / pieces), math.sin(turn / pieces)
@@ -90,7 +90,7 @@ def lay_arc(points: Floats, pieces: int, x: float, z: float, turn: float) -> Non
         points[i, 0], points[i, 1] = x + dx, z + dz
 
 
-@lean
+@non_allocating
 def trace(
     section: StripSection, points: Floats, trial: Floats, planes: bool, pieces: int
 ) -> SlipSurface:
@@ -134,7 +134,7 @@ def trace(
     return SlipSurface(pieces + 1, entry, exit_, crack, x, z, math.sqrt(half**2 + offset**2))
 
 
-@lean
+@non_allocating
 def prepare(task: Task, surface: SlipSurface) -> int:
     """Cut a traced surface into slices with their strengths, and return their count."""
     count = cut(task.section, task.work, surface)
@@ -143,12 +143,12 @@ def prepare(task: Task, surface: SlipSurface) -> int:
     return count
 
 
-@lean
+@non_allocating
 def factor(task: Task, trial: Floats, guess: float) -> float:
     """A trial's factor of safety; inf where there is no such surface or nothing drives it."""
     surface = trace(task.section, task.work.points, trial, task.planes, task.slices)
-    count = prepare(task, surface)
-    return balance(task.work.table, count, surface, task.method, guess, SEARCH_TOLERANCE).fos
+    body = SlicedBody(task.work.table, prepare(task, surface), surface, task.method)
+    return balance(body, guess, SEARCH_TOLERANCE).fos
 
 
 @compiled
@@ -159,7 +159,7 @@ def factors(task: Task, trials: Floats) -> Floats:
     return found
 
 
-@lean
+@non_allocating
 def step_along(stations: Floats, start: float, step: float) -> float:
     """A step along the ground, drawn to a station near its end: the factor has a kink there."""
     target = min(max(start + step, 0.0), stations[-1])
@@ -168,7 +168,7 @@ def step_along(stations: Floats, start: float, step: float) -> float:
     return nearest if abs(nearest - target) < 0.6 * abs(step) else target
 
 
-@lean
+@non_allocating
 def _explore(task: Task, trial: Floats, fos: float, step: float, signs: Floats) -> float:
     """Try a step each way in each number of a trial, the way that last paid first."""
     reach = step * (trial[EXIT] - trial[ENTRY])

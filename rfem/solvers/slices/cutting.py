@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from meshes.arrays import Floats
-from rfem.solvers.slices.compiled import compiled, lean
+from rfem.solvers.slices.compiled import compiled, non_allocating
 from rfem.solvers.slices.section import (
+    EXCESS_PRESSURE,
+    EXCESS_WEIGHT,
     NO_WATER,
     RU,
     TAN_DILATION,
@@ -21,13 +23,19 @@ from rfem.solvers.slices.section import (
 )
 
 # The table's columns. DRIVE is the loads' part along e, and NORMAL their part against n less the
-# pore water's force. The nails' three hold the slice back, press it down and turn it.
+# pore water's force. The nails' three hold the slice back, press it down and turn it. The
+# columns BY_ hold the factor's derivatives.
 (
     X, Z, LENGTH, COS, SIN, AREA, SOIL,
     DRIVE, NORMAL, MOMENT, NAIL_HOLD, NAIL_NORMAL, NAIL_MOMENT,
     COHESION, TAN_FRICTION, DILATION, BY_COHESION, BY_FRICTION,
-) = range(18)  # fmt: skip
-COLUMNS = 18
+    BY_DRIVE, BY_NORMAL, BY_MOMENT,
+) = range(21)  # fmt: skip
+COLUMNS = 21
+
+# For loads that are given at the grid's points: the places that are sampled on a slice's base, and
+# in each soil above it.
+BASE_SAMPLES, LAYER_SAMPLES = 4, 8
 
 
 class SlipSurface(NamedTuple):
@@ -69,12 +77,12 @@ def workspace(section: StripSection, most_points: int) -> Workspace:
     )
 
 
-@lean
+@non_allocating
 def no_surface() -> SlipSurface:
     return SlipSurface(0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-@lean
+@non_allocating
 def ground_point(ground: Floats, distance: float) -> tuple[float, float]:
     i = min(max(int(np.searchsorted(ground[:, 2], distance)), 1), len(ground) - 1)
     share = (distance - ground[i - 1, 2]) / (ground[i, 2] - ground[i - 1, 2])
@@ -82,17 +90,17 @@ def ground_point(ground: Floats, distance: float) -> tuple[float, float]:
     return x, ground[i - 1, 1] + share * (ground[i, 1] - ground[i - 1, 1])
 
 
-@lean
+@non_allocating
 def strip_at(edges: Floats, x: float) -> int:
     return min(max(int(np.searchsorted(edges, x, side="right")) - 1, 0), len(edges) - 2)
 
 
-@lean
+@non_allocating
 def _arc_level(surface: SlipSurface, x: float) -> float:
     return surface.z - math.sqrt(max(surface.radius**2 - (x - surface.x) ** 2, 0.0))
 
 
-@lean
+@non_allocating
 def _find_breaks(section: StripSection, work: Workspace, surface: SlipSurface) -> None:
     """Sort the x at which the surface passes from one strip or soil to the next, then inf."""
     points, breaks = work.points, work.breaks
@@ -130,7 +138,7 @@ def _find_breaks(section: StripSection, work: Workspace, surface: SlipSurface) -
     breaks[count] = np.inf
 
 
-@lean
+@non_allocating
 def _push(table: Floats, i: int, forward: float, down: float, x: float, z: float) -> None:
     """Add to slice i a force that acts at (x, z)."""
     table[i, DRIVE] += forward * table[i, COS] + down * table[i, SIN]
@@ -138,7 +146,7 @@ def _push(table: Floats, i: int, forward: float, down: float, x: float, z: float
     table[i, MOMENT] -= down * (x - table[i, X]) + forward * (z - table[i, Z])
 
 
-@lean
+@non_allocating
 def _push_wall(table: Floats, i: int, weight: float, level: float, z0: float, z1: float) -> None:
     """Add the thrust of water at a level on a wall that goes from z0 to z1, left to right."""
     deep, shallow = max(level - z0, 0.0), max(level - z1, 0.0)
@@ -148,7 +156,7 @@ def _push_wall(table: Floats, i: int, weight: float, level: float, z0: float, z1
         _push(table, i, thrust, 0.0, table[i, X], level - depth)
 
 
-@lean
+@non_allocating
 def cut(section: StripSection, work: Workspace, surface: SlipSurface) -> int:
     """Fill the table but for the strengths. Returns the slices' count, 0 if it leaves the soil.
 
@@ -245,6 +253,8 @@ def cut(section: StripSection, work: Workspace, surface: SlipSurface) -> int:
     if water > 0:
         _push_wall(table, count - 1, water, last_water, last_top, end_z)
         _push_wall(table, count - 1, -water, pond, last_top, end_z)
+    if len(section.excess):
+        _add_excess(section, table, count)
     if surface.crack > 0 and not _hold_crack(section, table, points[0, 0], points[0, 1]):
         return 0
     if len(section.nails):
@@ -252,7 +262,7 @@ def cut(section: StripSection, work: Workspace, surface: SlipSurface) -> int:
     return count
 
 
-@lean
+@non_allocating
 def _hold_crack(section: StripSection, table: Floats, x: float, bottom: float) -> bool:
     """Add the tensile strength across a crack. False if it cuts a soil that has no cut-off."""
     strip = strip_at(section.edges, table[0, X])
@@ -268,7 +278,7 @@ def _hold_crack(section: StripSection, table: Floats, x: float, bottom: float) -
     return True
 
 
-@lean
+@non_allocating
 def _add_nails(nails: Floats, table: Floats, count: int, surface: SlipSurface, gap: float) -> None:
     """Add each nail whose head is on the sliding body, where it first crosses the surface.
 
@@ -294,17 +304,54 @@ def _add_nails(nails: Floats, table: Floats, count: int, surface: SlipSurface, g
                 break
 
 
-@lean
+@non_allocating
 def grid_point(section: StripSection, table: Floats, i: int, share: float) -> int:
     """The grid point whose strength holds at a share, from -1/2 to 1/2, along a slice's base."""
     x = table[i, X] + share * table[i, LENGTH] * table[i, COS]
     z = table[i, Z] - share * table[i, LENGTH] * table[i, SIN]
+    return nearest_point(section, int(table[i, SOIL]), x, z)
+
+
+@non_allocating
+def nearest_point(section: StripSection, soil: int, x: float, z: float) -> int:
+    """The grid point of a soil that is nearest to (x, z)."""
     column = min(max(int(x * section.pixels[0]), 0), section.lookup.shape[1] - 1)
     row = min(max(int(z * section.pixels[1]), 0), section.lookup.shape[2] - 1)
-    return section.lookup[int(table[i, SOIL]), column, row]
+    return section.lookup[soil, column, row]
 
 
-@lean
+@non_allocating
+def layer_of_slice(
+    section: StripSection, table: Floats, i: int, layer: int
+) -> tuple[int, float, float]:
+    """A layer's soil, its top, and its thickness above the middle of a slice's base."""
+    strip = strip_at(section.edges, table[i, X])
+    levels, offset = section.levels, table[i, X] - section.edges[strip]
+    top = levels[strip, layer, 0] + levels[strip, layer, 1] * offset
+    bottom = levels[strip, layer + 1, 0] + levels[strip, layer + 1, 1] * offset
+    return section.layers[strip, layer], top, max(top - max(bottom, table[i, Z]), 0.0)
+
+
+@non_allocating
+def _add_excess(section: StripSection, table: Floats, count: int) -> None:
+    """Add the pore pressure and the weight that the section's lines and soils leave out."""
+    for i in range(count):
+        x, length = table[i, X], table[i, LENGTH]
+        for sample in range(BASE_SAMPLES):
+            point = grid_point(section, table, i, (sample + 0.5) / BASE_SAMPLES - 0.5)
+            table[i, NORMAL] -= section.excess[point, EXCESS_PRESSURE] * length / BASE_SAMPLES
+        for layer in range(section.layers.shape[1] - 1):
+            soil, top, thickness = layer_of_slice(section, table, i, layer)
+            if thickness == 0:
+                continue
+            area = length * table[i, COS] * thickness / LAYER_SAMPLES
+            for sample in range(LAYER_SAMPLES):
+                z = top - thickness * (sample + 0.5) / LAYER_SAMPLES
+                weight = section.excess[nearest_point(section, soil, x, z), EXCESS_WEIGHT] * area
+                _push(table, i, section.kh * weight, weight, x, z)
+
+
+@non_allocating
 def average_strengths(
     section: StripSection,
     table: Floats,

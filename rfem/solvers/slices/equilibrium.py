@@ -17,10 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from meshes.arrays import Floats
-from rfem.solvers.slices.compiled import lean
+from rfem.solvers.materials.davis import davis_divisor
+from rfem.solvers.slices.compiled import non_allocating
 from rfem.solvers.slices.cutting import (
     BY_COHESION,
+    BY_DRIVE,
     BY_FRICTION,
+    BY_MOMENT,
+    BY_NORMAL,
     COHESION,
     COS,
     DILATION,
@@ -42,7 +46,7 @@ ORDINARY, BISHOP, SPENCER = range(3)
 METHODS = {"ordinary": ORDINARY, "bishop": BISHOP, "spencer": SPENCER}
 
 # Beyond this λ the factor counts as 0. It lies well past the floor that the solvers report.
-LARGEST_LOAD = 1e3
+LARGEST_REDUCTION = 1e3
 # A net driving force under this share of the slices' own comes from cutting an arc into chords,
 # as on level ground.
 UNDRIVEN = 1e-3
@@ -53,6 +57,15 @@ STEEPEST_SIDE_FORCE = math.radians(85)
 FAR_AWAY = 1e9
 # Bisection alone would reach any tolerance in fewer.
 MOST_ITERATIONS = 60
+
+
+class SlicedBody(NamedTuple):
+    """The first `count` slices of a table, their slip surface, and one of `METHODS`."""
+
+    table: Floats
+    count: int  # type: ignore[assignment]
+    surface: SlipSurface
+    method: int
 
 
 class Balance(NamedTuple):
@@ -74,56 +87,50 @@ class Residuals(NamedTuple):
     """Resisting less driving, with derivatives; `least` is the least of Q's denominators."""
 
     moment: float
-    moment_by_load: float
+    moment_by_reduction: float
     moment_by_angle: float
     force: float
-    force_by_load: float
+    force_by_reduction: float
     force_by_angle: float
     least: float
 
 
-@lean
-def reduction(load: float, t: float, s: float) -> tuple[float, float, float]:
-    """k and its derivatives by λ and by t = tan φ, with s = tan ψ.
+_davis_divisor = non_allocating(davis_divisor)
 
-    This is Davis's approach B (Tschuchnigg, Schweiger & Sloan 2015), as in the limit solver.
-    """
+
+@non_allocating
+def strength_share(reduction: float, t: float, s: float) -> tuple[float, float, float]:
+    """k and its derivatives by λ and by t = tan φ, with s = tan ψ."""
     if s >= t:
-        return load, 1.0, 0.0
-    square = load * load
-    root = math.sqrt((1 + s * s * square) * (1 + t * t * square))
-    below = root - s * t * square
-    k = load / below
-    by_load = load * ((s * s + t * t + 2 * (s * t) ** 2 * square) / root - 2 * s * t)
-    by_friction = square * (t * (1 + s * s * square) / root - s)
-    return k, (1 - k * by_load) / below, -k * by_friction / below
+        return reduction, 1.0, 0.0
+    fos = 1 / reduction
+    q, by_fos, by_friction = _davis_divisor(fos, t, s)
+    k = 1 / q
+    return k, by_fos * (k * fos) ** 2, -by_friction * k * k
 
 
-@lean
+@non_allocating
 def residuals(
-    table: Floats,
-    count: int,
-    surface: SlipSurface,
-    method: int,
-    load: float,
-    angle: float,
-    weights: tuple[float, float],
+    body: SlicedBody, reduction: float, angle: float, weights: tuple[float, float]
 ) -> Residuals:
-    """The two equations at λ = `load` and θ = `angle`.
+    """The two equations at λ = `reduction` and θ = `angle`.
 
-    Unless both `weights` are 0, the table gets the derivatives by each slice's strengths of the
-    sum of the moment and the force with those weights.
+    Unless both `weights` are 0, the table gets the derivatives by each slice's strengths and
+    loads of the sum of the moment and the force with those weights.
     """
+    table, count, surface, method = body
     cos_side, sin_side = (1.0, 0.0) if angle == 0 else (math.cos(angle), math.sin(angle))
-    moment = moment_by_load = moment_by_angle = force = force_by_load = force_by_angle = 0.0
+    moment = moment_by_reduction = moment_by_angle = force = force_by_reduction = force_by_angle = (
+        0.0
+    )
     least = np.inf
     differentiate = weights[0] != 0 or weights[1] != 0
     # On a polyline the ordinary method sums forces along the bases, having no centre.
     turning = 0.0 if method == ORDINARY and surface.radius == 0 else 1.0
     for i in range(count):
         t, length = table[i, TAN_FRICTION], table[i, LENGTH]
-        k, k_by_load, k_by_friction = reduction(load, t, table[i, DILATION])
-        drive = table[i, DRIVE] - load * table[i, NAIL_HOLD]
+        k, k_by_reduction, k_by_friction = strength_share(reduction, t, table[i, DILATION])
+        drive = table[i, DRIVE] - reduction * table[i, NAIL_HOLD]
         if method == ORDINARY:
             # Its explicit formula presses the base with the nail's whole force.
             cos_side, sin_side = table[i, COS], table[i, SIN]
@@ -133,37 +140,48 @@ def residuals(
             cos = table[i, COS] * cos_side + table[i, SIN] * sin_side
             sin = table[i, SIN] * cos_side - table[i, COS] * sin_side
             pressing = table[i, NAIL_NORMAL]
-            normal = table[i, NORMAL] + load * pressing
+            normal = table[i, NORMAL] + reduction * pressing
         strength = table[i, COHESION] * length + t * normal
         if strength * cos + t * drive * sin < 0:
             # Uplift has taken all the strength, and cannot make it negative.
-            k = k_by_load = k_by_friction = 0.0
+            k = k_by_reduction = k_by_friction = 0.0
         below = cos + k * t * sin
         least = min(least, below)
         inverse = 1 / below
         side = (k * strength - drive) * inverse
         strength -= t * side * sin
-        by_load = (k_by_load * strength + k * t * pressing + table[i, NAIL_HOLD]) * inverse
+        by_reduction = (
+            k_by_reduction * strength + k * t * pressing + table[i, NAIL_HOLD]
+        ) * inverse
         by_angle = side * (k * t * cos - sin) * inverse
         x, z = table[i, X] - surface.x, table[i, Z] - surface.z
         arm = -x * sin_side - z * cos_side if turning else 1.0
-        moment += side * arm - turning * (table[i, MOMENT] + load * table[i, NAIL_MOMENT])
-        moment_by_load += by_load * arm - turning * table[i, NAIL_MOMENT]
+        moment += side * arm - turning * (table[i, MOMENT] + reduction * table[i, NAIL_MOMENT])
+        moment_by_reduction += by_reduction * arm - turning * table[i, NAIL_MOMENT]
         moment_by_angle += by_angle * arm + side * (z * sin_side - x * cos_side)
         force += side
-        force_by_load += by_load
+        force_by_reduction += by_reduction
         force_by_angle += by_angle
         if differentiate:
             weight = (weights[0] * arm + weights[1]) * inverse
             table[i, BY_COHESION] = weight * k * length
             table[i, BY_FRICTION] = weight * (k * (normal - side * sin) + k_by_friction * strength)
+            table[i, BY_DRIVE], table[i, BY_NORMAL] = -weight, weight * k * t
+            table[i, BY_MOMENT] = -weights[0] * turning
     return Residuals(
-        moment, moment_by_load, moment_by_angle, force, force_by_load, force_by_angle, least
+        moment,
+        moment_by_reduction,
+        moment_by_angle,
+        force,
+        force_by_reduction,
+        force_by_angle,
+        least,
     )
 
 
-@lean
-def _is_driven(table: Floats, count: int, surface: SlipSurface, method: int) -> bool:
+@non_allocating
+def _is_driven(body: SlicedBody) -> bool:
+    table, count, surface, method = body
     net = gross = 0.0
     for i in range(count):
         if surface.radius > 0:
@@ -176,15 +194,9 @@ def _is_driven(table: Floats, count: int, surface: SlipSurface, method: int) -> 
     return net > UNDRIVEN * gross
 
 
-@lean
+@non_allocating
 def _balance_moments(
-    table: Floats,
-    count: int,
-    surface: SlipSurface,
-    method: int,
-    load: float,
-    angle: float,
-    tolerance: float,
+    body: SlicedBody, reduction: float, angle: float, tolerance: float
 ) -> tuple[float, Residuals]:
     """The λ of moment equilibrium, by Newton's method in a bracket, and the residuals there.
 
@@ -192,39 +204,46 @@ def _balance_moments(
     """
     low, high = 0.0, np.inf
     for _ in range(MOST_ITERATIONS):
-        at = residuals(table, count, surface, method, load, angle, (0.0, 0.0))
+        at = residuals(body, reduction, angle, (0.0, 0.0))
         if at.least <= 0 or at.moment > 0:
-            high = load
+            high = reduction
         else:
-            low = load
-        step = -at.moment / at.moment_by_load
-        sound = at.least > 0 and at.moment_by_load > 0
+            low = reduction
+        step = -at.moment / at.moment_by_reduction
+        sound = at.least > 0 and at.moment_by_reduction > 0
         # The step's own error is about its square, but more beside a pole.
-        if sound and (step / load) ** 2 < tolerance * min(at.least, 1.0) ** 2:
-            force = at.force + step * at.force_by_load
-            return load + step, Residuals(0.0, at[1], at[2], force, at[4], at[5], at.least)
-        if low > LARGEST_LOAD:
+        if sound and (step / reduction) ** 2 < tolerance * min(at.least, 1.0) ** 2:
+            force = at.force + step * at.force_by_reduction
+            return reduction + step, Residuals(
+                0.0,
+                at.moment_by_reduction,
+                at.moment_by_angle,
+                force,
+                at.force_by_reduction,
+                at.force_by_angle,
+                at.least,
+            )
+        if low > LARGEST_REDUCTION:
             return np.inf, at
-        if high - low < tolerance * load or high < 1 / LARGEST_LOAD**2:
+        if high - low < tolerance * reduction or high < 1 / LARGEST_REDUCTION**2:
             return low, at
-        if sound and low < load + step < min(high, 10 * load):
-            load += step
+        if sound and low < reduction + step < min(high, 10 * reduction):
+            reduction += step
         else:
-            load = 10 * load if high == np.inf else (low + high) / 2
+            reduction = 10 * reduction if high == np.inf else (low + high) / 2
     return low, at
 
 
-@lean
-def _balance_forces(
-    table: Floats, count: int, load: float, angle: float, tolerance: float
-) -> float:
+@non_allocating
+def _balance_forces(body: SlicedBody, reduction: float, angle: float, tolerance: float) -> float:
     """The λ of force equilibrium, which is that of moments about a point far across the forces."""
+    table, count = body.table, body.count
     reach = FAR_AWAY * (table[count - 1, X] + table[0, Z] + table[0, LENGTH])
     far = SlipSurface(0, 0.0, 0.0, 0.0, reach * math.sin(angle), reach * math.cos(angle), 0.0)
-    return _balance_moments(table, count, far, SPENCER, load, angle, tolerance)[0]
+    return _balance_moments(SlicedBody(table, count, far, SPENCER), reduction, angle, tolerance)[0]
 
 
-@lean
+@non_allocating
 def is_plane(table: Floats, count: int) -> bool:
     bend = 0.0
     for i in range(count):
@@ -232,15 +251,14 @@ def is_plane(table: Floats, count: int) -> bool:
     return bend < 1e-7
 
 
-@lean
-def _spencer(
-    table: Floats, count: int, surface: SlipSurface, load: float, tolerance: float
-) -> Balance:
+@non_allocating
+def _spencer(body: SlicedBody, reduction: float, tolerance: float) -> Balance:
     """Find θ, keeping moments in balance on the way.
 
     The force left over is shaped like a U in θ. The root on its rising side is the one with a
     physical line of thrust, and without a root the same bracketing ends at the U's lowest point.
     """
+    table, count, surface, _ = body
     steepest, flattest, mean, total = -1.0, 1.0, 0.0, 0.0
     for i in range(count):
         steepest, flattest = max(steepest, table[i, SIN]), min(flattest, table[i, SIN])
@@ -251,20 +269,24 @@ def _spencer(
     angle = math.asin(mean / total)
     if surface.radius == 0 and is_plane(table, count):
         # The forces alone settle a rigid wedge.
-        return Balance(1 / _balance_forces(table, count, load, angle, tolerance), angle, True)
+        return Balance(1 / _balance_forces(body, reduction, angle, tolerance), angle, True)
     if not low < angle < high:
         angle = (low + high) / 2
-    first_load, last_angle, turns = load, 0.0, (False, False)
+    first_reduction, last_angle, turns = reduction, 0.0, (False, False)
     for _ in range(MOST_ITERATIONS):
-        found, at = _balance_moments(table, count, surface, SPENCER, load, angle, tolerance)
+        found, at = _balance_moments(body, reduction, angle, tolerance)
         step = drift = np.nan
         if 0 < found < np.inf:
-            load, last_angle, drift = found, angle, -at.moment_by_angle / at.moment_by_load
-            rising = at.force_by_angle + drift * at.force_by_load
+            reduction, last_angle, drift = (
+                found,
+                angle,
+                -at.moment_by_angle / at.moment_by_reduction,
+            )
+            rising = at.force_by_angle + drift * at.force_by_reduction
             if rising > 0:
                 step = -at.force / rising
-            if step**2 < tolerance and abs(drift * step) < 0.01 * load:
-                return Balance(1 / (load + drift * step), angle + step, True)
+            if step**2 < tolerance and abs(drift * step) < 0.01 * reduction:
+                return Balance(1 / (reduction + drift * step), angle + step, True)
             if step < 0:
                 high, turns = angle, (turns[0], True)
             else:
@@ -278,45 +300,44 @@ def _spencer(
         if not low < angle + step < high:
             step = (low + high) / 2 - angle
         angle += step
-        if abs(drift * step) < load / 2:
-            load += drift * step
+        if abs(drift * step) < reduction / 2:
+            reduction += drift * step
     if turns[0] and turns[1]:
         if surface.radius == 0:
-            load = _balance_forces(table, count, load, last_angle, tolerance)
-        return Balance(1 / load, last_angle, False)
+            reduction = _balance_forces(body, reduction, last_angle, tolerance)
+        return Balance(1 / reduction, last_angle, False)
     if surface.radius == 0:
         return Balance(np.nan, 0.0, False)
     # The U has no bottom between the poles, so nothing favours any θ over Bishop's.
-    load, _ = _balance_moments(table, count, surface, SPENCER, first_load, 0.0, tolerance)
-    return Balance(1 / load, 0.0, False)
+    reduction, _ = _balance_moments(body, first_reduction, 0.0, tolerance)
+    return Balance(1 / reduction, 0.0, False)
 
 
-@lean
-def balance(
-    table: Floats, count: int, surface: SlipSurface, method: int, guess: float, tolerance: float
-) -> Balance:
+@non_allocating
+def balance(body: SlicedBody, guess: float, tolerance: float) -> Balance:
     """The factor of safety to a relative tolerance, starting from a guess at it."""
-    if count == 0 or not _is_driven(table, count, surface, method):
+    if body.count == 0 or not _is_driven(body):
         return Balance(np.inf, 0.0, False)
-    load = 1 / guess if 1 / LARGEST_LOAD < guess < LARGEST_LOAD else 1.0
-    if method == SPENCER:
-        return _spencer(table, count, surface, load, tolerance)
-    load, _ = _balance_moments(table, count, surface, method, load, 0.0, tolerance)
-    return Balance(1 / load, 0.0, True)
+    reduction = 1 / guess if 1 / LARGEST_REDUCTION < guess < LARGEST_REDUCTION else 1.0
+    if body.method == SPENCER:
+        return _spencer(body, reduction, tolerance)
+    reduction, _ = _balance_moments(body, reduction, 0.0, tolerance)
+    return Balance(1 / reduction, 0.0, True)
 
 
-@lean
-def differentiate(
-    table: Floats, count: int, surface: SlipSurface, method: int, found: Balance
-) -> None:
+@non_allocating
+def differentiate(body: SlicedBody, found: Balance) -> None:
     """Put the factor's derivatives in the table, by the implicit function theorem."""
-    load = 1 / found.fos
-    at = residuals(table, count, surface, method, load, found.angle, (0.0, 0.0))
-    weights = (found.fos**2 / at.moment_by_load, 0.0)
+    table, count, surface, method = body
+    reduction = 1 / found.fos
+    at = residuals(body, reduction, found.angle, (0.0, 0.0))
+    weights = (found.fos**2 / at.moment_by_reduction, 0.0)
     if method == SPENCER and surface.radius == 0 and (not found.balanced or is_plane(table, count)):
-        weights = (0.0, found.fos**2 / at.force_by_load)
+        weights = (0.0, found.fos**2 / at.force_by_reduction)
     elif method == SPENCER and found.balanced:
-        scale = at.moment_by_load * at.force_by_angle - at.moment_by_angle * at.force_by_load
+        scale = (
+            at.moment_by_reduction * at.force_by_angle - at.moment_by_angle * at.force_by_reduction
+        )
         scale = found.fos**2 / scale
         weights = (scale * at.force_by_angle, -scale * at.moment_by_angle)
-    residuals(table, count, surface, method, load, found.angle, weights)
+    residuals(body, reduction, found.angle, weights)

@@ -24,7 +24,7 @@ from rfem.solvers.slices.circles import (
 )
 from rfem.solvers.slices.compiled import compiled
 from rfem.solvers.slices.cutting import SlipSurface, ground_point, no_surface, strip_at
-from rfem.solvers.slices.equilibrium import balance, residuals
+from rfem.solvers.slices.equilibrium import SlicedBody, balance, residuals
 from rfem.solvers.slices.section import StripSection
 
 FREE = -1
@@ -121,12 +121,12 @@ def trace_outline(
 def outline_factor(task: Task, outline: Floats, guess: float) -> float:
     """An outline's factor of safety; inf unless it has a sound solution."""
     surface = trace_outline(task.section, task.work.points, outline, task.slices)
-    count, table = prepare(task, surface), task.work.table
-    found = balance(table, count, surface, task.method, guess, SEARCH_TOLERANCE)
+    body = SlicedBody(task.work.table, prepare(task, surface), surface, task.method)
+    found = balance(body, guess, SEARCH_TOLERANCE)
     if not found.fos > 0 or found.angle < LEAST_SIDE_ANGLE:
         return np.inf
     if found.fos < 2 * guess:
-        at = residuals(table, count, surface, task.method, 1 / found.fos, found.angle, (0.0, 0.0))
+        at = residuals(body, 1 / found.fos, found.angle, (0.0, 0.0))
         if at.least < LEAST_DENOMINATOR:
             return np.inf
     return found.fos

@@ -16,7 +16,7 @@ from rfem.solvers.slices.catalogue import Catalogue, pick_starts, screen
 from rfem.solvers.slices.circles import CRACK, ENTRY, EXIT, FLOOR, Task, descend, factor
 from rfem.solvers.slices.compiled import compiled
 from rfem.solvers.slices.cutting import SlipSurface
-from rfem.solvers.slices.equilibrium import LARGEST_LOAD
+from rfem.solvers.slices.equilibrium import LARGEST_REDUCTION
 from rfem.solvers.slices.polylines import FREE
 
 # Slices of a trial and of the critical surface; the factor's error is about 1 / slices².
@@ -47,14 +47,14 @@ def _search_circles(task: Task, listed: Catalogue, dilation: Floats) -> tuple[Fl
     """The best trial for the task's strengths. The catalogue's first is the best at the mean."""
     best = listed.trials[0].copy()
     least = factor(task, best, 1.0)
-    guess = min(max(least, 1 / LARGEST_LOAD), LARGEST_LOAD)
+    guess = min(max(least, 1 / LARGEST_REDUCTION), LARGEST_REDUCTION)
     ranks = screen(listed, task.cohesion, task.tan_friction, dilation, guess)
     for start in pick_starts(listed.trials, ranks, STARTS, MARGIN):
         trial = listed.trials[start].copy()
         found = descend(task, trial, factor(task, trial, guess), FIRST_STEP, FIRST_STEP)
         if found < least:
             best, least = trial, found
-    close = Task(*task[:-1], CLOSE_SAMPLES)
+    close = Task(*task[:-1], CLOSE_SAMPLES)  # Numba has no `_replace`.
     return best, descend(close, best, factor(close, best, least), CLOSE_STEP, LAST_STEP)
 
 
@@ -137,7 +137,9 @@ class Search:
 def survey_blocks(task: Task) -> tuple[float, Floats]:
     """The least factor of any block, and the blocks worth trying for other strengths."""
     blocks = catalogue.spread_blocks(task.section, SURVEY_BLOCKS)
-    found = polylines.outline_factors(task, blocks, LARGEST_LOAD) if len(blocks) else np.empty(0)
+    found = (
+        polylines.outline_factors(task, blocks, LARGEST_REDUCTION) if len(blocks) else np.empty(0)
+    )
     if not np.isfinite(found).any():
         return np.inf, blocks[:0]
     best = _relax_blocks(task, blocks, found, SURVEY_STARTS // 2, survey=True)
@@ -150,7 +152,7 @@ def _favouring_low(found: Floats) -> Integers:
     finite = np.flatnonzero(np.isfinite(found))
     if not len(finite):
         return finite
-    excess = found[finite] / max(found[finite].min(), 1 / LARGEST_LOAD) - 0.8
+    excess = found[finite] / max(found[finite].min(), 1 / LARGEST_REDUCTION) - 0.8
     chance = np.random.default_rng(0).random(len(finite))
     return finite[np.argsort(chance * excess**2, kind="stable")]
 

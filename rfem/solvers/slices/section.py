@@ -5,7 +5,7 @@ sliding toward +x. A slide toward the user's -x is found in the mirrored frame, 
 slope keeps its factor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from meshes.arrays import Floats, Integers
 from rfem.errors import InputError
 from rfem.ground.grid import Grid
+from rfem.ground.loading import Loading, loading_of
 
 if TYPE_CHECKING:
     from rfem.case import Case
@@ -31,6 +32,7 @@ UNBREAKABLE = 1e9
 NO_WATER = -1e30
 
 UNIT_WEIGHT, RU, TAN_DILATION, TENSILE_STRENGTH = range(4)
+EXCESS_WEIGHT, EXCESS_PRESSURE = range(2)
 
 
 class StripSection(NamedTuple):
@@ -42,6 +44,9 @@ class StripSection(NamedTuple):
             left side and the gradient, (m, layers + 1, 2).
         layers: The soils between those lines, then -1, (m, layers + 1).
         strips: Each strip's surcharge, and the water table's left level and gradient, (m, 3).
+        spans: The x at the two ends of each surcharge, (k, 2).
+        excess: What the loading has at each grid point beyond the soils' unit weights, and beyond
+            the pore pressure of the water table and of `ru`, (n, 2). Empty if it has nothing more.
         soils: The columns named above; inf for associated flow and for no cut-off, (soils, 4).
         ground: x, z and the distance along the ground, (g, 3).
         stations: Sorted distances along the ground at which something changes.
@@ -54,6 +59,7 @@ class StripSection(NamedTuple):
         lookup: The nearest grid point in each soil, (soils, columns, rows).
         pixels: The lookup's columns and rows per metre.
         spacing: The usual distance between grid points.
+        kh: The earthquake's coefficient toward +x, which is the loading's times `kh_way`.
         shortest: The shortest slide that is tried.
         tolerance: Lengths below this are rounding.
     """
@@ -62,6 +68,8 @@ class StripSection(NamedTuple):
     levels: Floats
     layers: Integers
     strips: Floats
+    spans: Floats
+    excess: Floats
     soils: Floats
     ground: Floats
     stations: Floats
@@ -74,6 +82,7 @@ class StripSection(NamedTuple):
     pixels: tuple[float, float]
     spacing: float
     kh: float
+    kh_way: float
     water_weight: float
     shortest: float
     tolerance: float
@@ -98,18 +107,25 @@ class SectionFrame:
         return local if local[0, 0] <= local[-1, 0] else local[::-1]
 
 
-def build_sections(case: "Case", grid: Grid) -> list[tuple[SectionFrame, StripSection]]:
-    """The section as it is and mirrored."""
-    regions = list(case.shape.regions())
-    left, bottom, right, top = shapely.total_bounds(regions)
-    size = np.array([right - left, top - bottom])
-    forward = SectionFrame(np.array([left, bottom]), np.array([1.0, 1.0]))
-    backward = SectionFrame(np.array([right, bottom]), np.array([-1.0, 1.0]))
-    lookup = _lookup(grid, forward, size, len(case.soils))
-    return [
-        (forward, _section(case, grid, regions, forward, size, lookup)),
-        (backward, _section(case, grid, regions, backward, size, lookup[:, ::-1].copy())),
-    ]
+class Sections:
+    """A case's section as it is and mirrored, for any loading."""
+
+    def __init__(self, case: "Case", grid: Grid) -> None:
+        self._case, self._grid, self._regions = case, grid, list(case.shape.regions())
+        left, bottom, right, top = shapely.total_bounds(self._regions)
+        self._size = np.array([right - left, top - bottom])
+        forward = SectionFrame(np.array([left, bottom]), np.array([1.0, 1.0]))
+        backward = SectionFrame(np.array([right, bottom]), np.array([-1.0, 1.0]))
+        lookup = _lookup(grid, forward, self._size, len(case.soils))
+        self._frames = [(forward, lookup), (backward, lookup[:, ::-1].copy())]
+
+    def under(self, loading: Loading) -> list[tuple[SectionFrame, StripSection]]:
+        """Both frames, each with its section."""
+        case, grid = self._case, self._grid
+        return [
+            (frame, _section(case, grid, loading, self._regions, frame, self._size, lookup))
+            for frame, lookup in self._frames
+        ]
 
 
 def along_ground(ground: Floats, points: Floats) -> Floats:
@@ -143,6 +159,7 @@ def _lookup(grid: Grid, frame: SectionFrame, size: Floats, soils: int) -> NDArra
 def _section(
     case: "Case",
     grid: Grid,
+    loading: Loading,
     regions: list,
     frame: SectionFrame,
     size: Floats,
@@ -150,11 +167,11 @@ def _section(
 ) -> StripSection:
     tolerance = ROUNDING * float(size.max())
     outlines = [_segments(shapely.transform(region, frame.local), tolerance) for region in regions]
-    loads = np.reshape(case.strips, (-1, 3))
+    water, loads = loading.free_water, np.reshape(case.strips, (-1, 3))
     spans = np.sort((loads[:, :2] - frame.origin[0]) * frame.scale[0])
     table = np.array([[0.0, NO_WATER], [size[0], NO_WATER]])
-    if case.water is not None:
-        table = frame.line(case.water.table)
+    if water is not None:
+        table = frame.line(water.table)
 
     corners = np.concatenate([outline[:, ::2].ravel() for outline in outlines])
     edges = _distinct(corners, size[0], tolerance)
@@ -170,7 +187,7 @@ def _section(
     loaded = (spans[:, :1] < middles) & (middles < spans[:, 1:])
     # Read inside the strip, since the table may step at its sides.
     near, far = (np.interp(middles + share * widths, *table.T) for share in (-0.25, 0.25))
-    strips = [loads[:, 2] @ loaded, 1.5 * near - far / 2]
+    strips = [loading.surcharges @ loaded, 1.5 * near - far / 2]
     strips.append(2 * (far - near) / widths)
 
     base, interfaces = _floors(edges, levels, layers, tolerance)
@@ -182,11 +199,16 @@ def _section(
     places = np.vstack([shore, shapely.get_coordinates(outcrops), load_edges])
     stations = np.concatenate([ground[:, 2], along_ground(ground, places), nails[:, 2]])
     relief = float(np.ptp(ground[:, 1]))
+    kh_way = 1.0
+    if loading.kh_direction is not None:
+        kh_way = float(loading.kh_direction[:, 0].mean() * frame.scale[0])
     return StripSection(
         edges=edges,
         levels=levels,
         layers=layers,
         strips=np.column_stack(strips),
+        spans=spans,
+        excess=_excess(case, grid, loading),
         soils=_soils(case),
         ground=ground,
         stations=_distinct(stations, ground[-1, 2], tolerance),
@@ -198,11 +220,21 @@ def _section(
         lookup=lookup,
         pixels=(float(lookup.shape[1] / size[0]), float(lookup.shape[2] / size[1])),
         spacing=float(np.sqrt(np.median(grid.volumes))),
-        kh=float(case.kh * (case.kh_toward * np.sign(frame.scale[0]) or 1)),
-        water_weight=0.0 if case.water is None else float(case.water.unit_weight),
+        kh=float(loading.kh * kh_way),
+        kh_way=kh_way,
+        water_weight=0.0 if water is None else float(water.unit_weight),
         shortest=SHORTEST_SLIDE * (relief if relief > 1e3 * tolerance else float(size[1])),
         tolerance=tolerance,
     )
+
+
+def _excess(case: "Case", grid: Grid, loading: Loading) -> Floats:
+    """Slices take soils and a water table from their exact lines, and only the rest at points."""
+    lined = loading_of(replace(case, water=loading.free_water), grid)
+    excess = np.column_stack(
+        [loading.unit_weight - lined.unit_weight, loading.pore_pressure - lined.pore_pressure]
+    )
+    return excess if excess.any() else np.empty((0, 2))
 
 
 def _distinct(values: Floats, end: float, tolerance: float) -> Floats:

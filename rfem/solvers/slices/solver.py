@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from meshes.arrays import Floats
-from reliability.fields import Properties, mean_strengths
+from reliability.fields import Properties
+from rfem.ground.loading import Loading, loading_of
+from rfem.ground.properties import mean_strengths_at
 from rfem.solvers.fem.grid import split_grid
 from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Gradient, Slip, Solution, Status
 from rfem.solvers.slices import cutting, equilibrium
 from rfem.solvers.slices.circles import Task, prepare
 from rfem.solvers.slices.compiled import compiled
 from rfem.solvers.slices.cutting import SlipSurface
-from rfem.solvers.slices.equilibrium import METHODS, SPENCER, Balance
+from rfem.solvers.slices.equilibrium import METHODS, SPENCER, Balance, SlicedBody
 from rfem.solvers.slices.fixed import Fixed
+from rfem.solvers.slices.loading_gradient import by_loading
 from rfem.solvers.slices.search import (
     FINAL_SLICES,
     TRIAL_SAMPLES,
@@ -23,7 +26,7 @@ from rfem.solvers.slices.search import (
     Search,
     survey_blocks,
 )
-from rfem.solvers.slices.section import TAN_DILATION, SectionFrame, build_sections
+from rfem.solvers.slices.section import TAN_DILATION, SectionFrame, Sections
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -39,24 +42,26 @@ FINAL_TOLERANCE = 1e-12
 FAR_LOWER = 0.95
 
 
+type _Finders = list[tuple[SectionFrame, Fixed | Search]]
+
+
 class _Critical(NamedTuple):
     """A surface with its slices, which stay in the task's workspace until its next search."""
 
     balance: Balance
-    slices: int
-    gradient: tuple[Floats, Floats]
-    surface: SlipSurface
+    body: SlicedBody
     task: Task
     frame: SectionFrame
 
 
 @compiled
-def _settle(task: Task, surface: SlipSurface) -> tuple[Balance, int, tuple[Floats, Floats]]:
-    count, table, size = prepare(task, surface), task.work.table, len(task.cohesion)
-    found = equilibrium.balance(table, count, surface, task.method, 1.0, FINAL_TOLERANCE)
+def _solve_surface(task: Task, surface: SlipSurface) -> tuple[Balance, int]:
+    """Fill the workspace with the slices and their derivatives; also return their count."""
+    body = SlicedBody(task.work.table, prepare(task, surface), surface, task.method)
+    found = equilibrium.balance(body, 1.0, FINAL_TOLERANCE)
     if 0 < found.fos < np.inf:
-        equilibrium.differentiate(table, count, surface, task.method, found)
-    return found, count, cutting.spread_gradient(task.section, table, count, size, task.samples)
+        equilibrium.differentiate(body, found)
+    return found, body.count
 
 
 class SlicesSolver:
@@ -70,45 +75,29 @@ class SlicesSolver:
     unknowns = 0
 
     def __init__(self, case: "Case", mesh: "Mesh", comm: "Intracomm | None" = None) -> None:
-        self._method = METHODS[case.analysis.solver]
-        family = case.slices.search
+        self._case, self._method = case, METHODS[case.analysis.solver]
         self.grid = split_grid(mesh)
-        soils = [soil.strength for soil in case.soils]
-        mean = mean_strengths(soils, self.grid.soil, case.shape.depth(self.grid.points))
-        given = case.slices.surface
-        most_points = FINAL_SLICES + 2 + (0 if given is None else len(given))
-        self._finders: list[tuple[SectionFrame, Fixed | Search]] = []
-        for frame, section in build_sections(case, self.grid):
-            task = Task(
-                section=section,
-                work=cutting.workspace(section, most_points),
-                cohesion=_packed(mean.cohesion),
-                tan_friction=_packed(mean.tan_friction),
-                method=self._method,
-                planes=family == "planes",
-                cracks=any(soil.tensile_strength is not None for soil in case.soils),
-                slices=TRIAL_SLICES,
-                samples=TRIAL_SAMPLES,
-            )
-            if case.slices.circle is not None or given is not None:
-                self._finders.append((frame, Fixed(case, frame, task)))
-                continue
-            dilation = section.soils[self.grid.soil, TAN_DILATION]
-            search = Search(task, dilation, family in ("blocks", "any"), free=family == "any")
-            if search.least < np.inf:
-                self._finders.append((frame, search))
+        self._mean, self._loading = mean_strengths_at(case, self.grid), loading_of(case, self.grid)
+        self._sections = Sections(case, self.grid)
+        self._finders = self._survey(self._loading)
         self._warned = False
-        critical = self._critical(mean.cohesion, mean.tan_friction)
-        if critical is not None and case.slices.circle is None and given is None:
-            _warn_of_limits(critical, circles_only=family == "circles")
+        critical = self._critical(self._mean, self._finders)
+        if critical is not None and case.slices.search is not None:
+            _warn_of_limits(critical, circles_only=case.slices.search == "circles")
 
-    def solve(self, properties: Properties) -> Solution:
-        """The least factor for strengths at `grid.points`, with its surface and gradient."""
-        cohesion, tan_friction = properties.cohesion, properties.tan_friction
+    def solve(
+        self, properties: Properties, loading: Loading | None = None, loading_gradient: bool = False
+    ) -> Solution:
+        """The least factor for properties at `grid.points`, with its surface and gradient.
+
+        Another loading may fail the slope somewhere else, so the section is surveyed anew for it.
+        That takes much longer than the solve.
+        """
         started = time.perf_counter()
-        if not np.isfinite(cohesion.sum() + tan_friction.sum()):
+        if not np.isfinite(properties["cohesion"].sum() + properties["tan_friction"].sum()):
             return Solution(Status.SOLVER_FAILED, np.nan)
-        critical = self._critical(cohesion, tan_friction)
+        finders = self._finders if loading is None else self._survey(loading)
+        critical = self._critical(properties, finders)
         if critical is None or critical.balance.fos > FOS_CEILING:
             return Solution(Status.CANNOT_FAIL, FOS_CEILING, seconds=time.perf_counter() - started)
         found = critical.balance
@@ -119,10 +108,11 @@ class SlicesSolver:
             return Solution(Status.SOLVER_FAILED, np.nan)
         if not found.balanced:
             self._warn_unbalanced()
-        slip, gradient = (
-            _slip(critical),
-            Gradient(cohesion=critical.gradient[0], tan_friction=critical.gradient[1]),
-        )
+        slip, gradient = _slip(critical), _gradient(critical)
+        if loading_gradient:
+            slices = critical.body.table[: critical.body.count]
+            unit_weight = (loading or self._loading).unit_weight
+            gradient.update(by_loading(critical.task.section, slices, unit_weight))
         return Solution(Status.OK, found.fos, slip, gradient, seconds=time.perf_counter() - started)
 
     def safety_margin(
@@ -133,36 +123,56 @@ class SlicesSolver:
         It comes with its gradient, in an arbitrary unit. None where there is no such surface, and
         for Spencer's method off a plane, which has two equations and so no single margin.
         """
-        cohesion, tan_friction = properties.cohesion, properties.tan_friction
-        critical = self._critical(cohesion, tan_friction)
+        critical = self._critical(properties, self._finders)
         if critical is None:
             return None
-        found, count, _, surface, task, _ = critical
-        table = task.work.table
-        if self._method == SPENCER and not equilibrium.is_plane(table, count):
+        body = critical.body
+        if self._method == SPENCER and not equilibrium.is_plane(body.table, body.count):
             return None
         weights = (0.0, 1.0) if self._method == SPENCER else (1.0, 0.0)
-        at = equilibrium.residuals(
-            table, count, surface, self._method, 1 / trial_fos, found.angle, weights
-        )
-        gradient = cutting.spread_gradient(task.section, table, count, len(cohesion), task.samples)
-        margin = at.force if self._method == SPENCER else at.moment
-        return (
-            (margin, Gradient(cohesion=gradient[0], tan_friction=gradient[1]))
-            if at.least > 0
-            else None
-        )
+        at = equilibrium.residuals(body, 1 / trial_fos, critical.balance.angle, weights)
+        if at.least > 0:
+            return at.force if self._method == SPENCER else at.moment, _gradient(critical)
+        return None
 
-    def _critical(self, cohesion: Floats, tan_friction: Floats) -> _Critical | None:
-        cohesion, tan_friction = _packed(cohesion), _packed(tan_friction)
+    def _survey(self, loading: Loading) -> _Finders:
+        """Prepare to find the critical surface under a loading, for each way of sliding."""
+        case, family, given = self._case, self._case.slices.search, self._case.slices.surface
+        most_points = FINAL_SLICES + 2 + (0 if given is None else len(given))
+        finders: _Finders = []
+        for frame, section in self._sections.under(loading):
+            task = Task(
+                section=section,
+                work=cutting.workspace(section, most_points),
+                cohesion=_packed(self._mean["cohesion"]),
+                tan_friction=_packed(self._mean["tan_friction"]),
+                method=self._method,
+                planes=family == "planes",
+                cracks=any(soil.tensile_strength is not None for soil in case.soils),
+                slices=TRIAL_SLICES,
+                samples=TRIAL_SAMPLES,
+            )
+            if family is None:
+                finders.append((frame, Fixed(case, frame, task)))
+                continue
+            dilation = section.soils[self.grid.soil, TAN_DILATION]
+            search = Search(task, dilation, family in ("blocks", "any"), free=family == "any")
+            if search.least < np.inf:
+                finders.append((frame, search))
+        return finders
+
+    def _critical(self, properties: Properties, finders: _Finders) -> _Critical | None:
+        cohesion = _packed(properties["cohesion"])
+        tan_friction = _packed(properties["tan_friction"])
         if not len(cohesion) == len(tan_friction) == len(self.grid.points):
             raise ValueError("Properties are needed at each of the grid's points.")
         best, least = None, np.inf
-        for frame, finder in self._finders:
+        for frame, finder in finders:
             task, surface = finder.critical(cohesion, tan_friction)
-            found, count, gradient = _settle(task, surface)
+            found, count = _solve_surface(task, surface)
             if found.fos < least or np.isnan(found.fos):
-                best, least = _Critical(found, count, gradient, surface, task, frame), found.fos
+                body = SlicedBody(task.work.table, count, surface, task.method)
+                best, least = _Critical(found, body, task, frame), found.fos
         return best
 
     def _warn_unbalanced(self) -> None:
@@ -177,7 +187,7 @@ class SlicesSolver:
 
 def _warn_of_limits(critical: _Critical, circles_only: bool) -> None:
     """Say where the model's sides or the choice of circles keep the search from a lower factor."""
-    surface, ground = critical.surface, critical.task.section.ground
+    surface, ground = critical.body.surface, critical.task.section.ground
     if not FOS_FLOOR < critical.balance.fos < FOS_CEILING:
         return
     # Ground that ends on the firm base has no side.
@@ -201,8 +211,18 @@ def _packed(values: Floats) -> Floats:
     return np.require(values, np.float64, ["C", "W"])
 
 
+def _gradient(critical: _Critical) -> Gradient:
+    """The derivatives by the slices' strengths, which are in the table, at the grid's points."""
+    task, body = critical.task, critical.body
+    by_cohesion, by_friction = cutting.spread_gradient(
+        task.section, body.table, body.count, len(task.cohesion), task.samples
+    )
+    return Gradient(cohesion=by_cohesion, tan_friction=by_friction)
+
+
 def _slip(critical: _Critical) -> Slip:
-    _, count, _, surface, task, frame = critical
+    _, body, task, frame = critical
+    surface, count = body.surface, body.count
     points = task.work.points[: surface.count]
     if surface.crack > 0:
         points = np.vstack([points[0] + [0.0, surface.crack], points])

@@ -1,6 +1,6 @@
 """Isotropic elasticity and the Mohr-Coulomb return, on plain arrays.
 
-Tension is positive. Stresses are Mandel vectors as in `rfem.solvers.elements`, held as
+Tension is positive. Stresses are Mandel vectors as in `rfem.solvers.fem.elements`, held as
 (components, points); a section's have the out-of-plane stress as a fourth row. With principal
 stresses σ1 ≥ σ2 ≥ σ3, the yield function is
 
@@ -15,6 +15,7 @@ import numpy as np
 from numba import njit
 
 from meshes.arrays import Floats
+from rfem.solvers.batches import eigen
 
 type Triple = tuple[float, float, float]
 
@@ -25,8 +26,6 @@ LAME, SHEAR, RADIUS, SIN_FRICTION, SIN_DILATION, CUT_OFF = range(6)
 SLIP, CENTRE, EXCESS, OPENING = range(4)
 
 ROOT_TWO = math.sqrt(2.0)
-# Jacobi's rotations converge quadratically: a symmetric 3 x 3 matrix never needs more sweeps.
-MOST_SWEEPS = 8
 
 _compiled = njit(cache=True, error_model="numpy")
 
@@ -124,49 +123,23 @@ def section_overstress(strain: Floats, relaxed: Floats, law: Floats, report: Flo
 
 
 @_compiled
-def _diagonalise(matrix: Floats, vectors: Floats) -> None:
-    """Jacobi's method, in place; the eigenvectors are the columns of `vectors`."""
-    for p in range(3):
-        for q in range(3):
-            vectors[p, q] = p == q
-    for _ in range(MOST_SWEEPS):
-        off = matrix[0, 1] ** 2 + matrix[0, 2] ** 2 + matrix[1, 2] ** 2
-        if off <= 1e-18 * (matrix[0, 0] ** 2 + matrix[1, 1] ** 2 + matrix[2, 2] ** 2):
-            return
-        for p, q, r in ((0, 2, 1), (0, 1, 2), (1, 2, 0)):
-            if matrix[p, q] == 0:
-                continue
-            cot = (matrix[q, q] - matrix[p, p]) / (2 * matrix[p, q])
-            tan = math.copysign(1.0, cot) / (abs(cot) + math.sqrt(cot * cot + 1))
-            cos = 1 / math.sqrt(tan * tan + 1)
-            sin = tan * cos
-            matrix[p, p] -= tan * matrix[p, q]
-            matrix[q, q] += tan * matrix[p, q]
-            matrix[p, q] = matrix[q, p] = 0.0
-            left, right = matrix[r, p], matrix[r, q]
-            matrix[r, p] = matrix[p, r] = cos * left - sin * right
-            matrix[r, q] = matrix[q, r] = sin * left + cos * right
-            for k in range(3):
-                left, right = vectors[k, p], vectors[k, q]
-                vectors[k, p], vectors[k, q] = cos * left - sin * right, sin * left + cos * right
-
-
-@_compiled
 def solid_overstress(strain: Floats, relaxed: Floats, law: Floats, report: Floats) -> Floats:
     """The same in 3-D; (6, points)."""
-    over, matrix, vectors = np.zeros_like(relaxed), np.empty((3, 3)), np.empty((3, 3))
-    places = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
-    for i in range(strain.shape[1]):
-        swell = law[LAME, i] * (strain[0, i] + strain[1, i] + strain[2, i])
-        for row, (p, q) in enumerate(places):
+    over, count = np.zeros_like(relaxed), strain.shape[1]
+    places = ((0, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1))
+    stress = np.empty((3, 3, count))
+    for row, (p, q) in enumerate(places):
+        for i in range(count):
             value = 2 * law[SHEAR, i] * strain[row, i] - relaxed[row, i]
-            matrix[p, q] = matrix[q, p] = value + swell if p == q else value / ROOT_TWO
-        _diagonalise(matrix, vectors)
-        principal = overstress((matrix[0, 0], matrix[1, 1], matrix[2, 2]), law, report, i)
+            swell = law[LAME, i] * (strain[0, i] + strain[1, i] + strain[2, i])
+            stress[p, q, i] = value + swell if p == q else value / ROOT_TWO
+    values, vectors = eigen(stress)
+    for i in range(count):
+        principal = overstress((values[0, i], values[1, i], values[2, i]), law, report, i)
         if report[EXCESS, i] > 0:
             for row, (p, q) in enumerate(places):
                 for k in range(3):
-                    part = principal[k] * vectors[p, k] * vectors[q, k]
+                    part = principal[k] * vectors[p, k, i] * vectors[q, k, i]
                     over[row, i] += part if p == q else part * ROOT_TWO
     return over
 

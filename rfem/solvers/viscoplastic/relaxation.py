@@ -12,7 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from meshes.arrays import Floats
+from reliability.fields import Properties
 from rfem.case import Case
+from rfem.ground.loading import mean_overburden
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.viscoplastic import material
 
@@ -27,8 +29,8 @@ OVERSTRESS = 1e-3
 # Strength is counted as at least this share of the mean overburden: at the surface sand has none.
 LEAST_STRENGTH = 0.02
 # A trial fails when its overstress has changed by less than STEADY during the last third of its
-# iterations, or at the ceiling.
-STEADY, FEWEST_ITERATIONS, CEILING = 0.03, 50, 1000
+# iterations, or after MOST_ITERATIONS.
+STEADY, FEWEST_ITERATIONS, MOST_ITERATIONS = 0.03, 50, 1000
 # The share of its last step that the plastic strain keeps. Near collapse it saves nine iterations
 # in ten; far from it, it is built up too slowly to overshoot.
 MOMENTUM = 0.995
@@ -47,6 +49,8 @@ class State:
         relaxed: s at this rank's points, and at its nail links.
         displacement: On the unknowns, in m; if the trial failed, after FLOW_TIME.
         velocity: The displacement's change in the last iteration.
+        beyond: The stress beyond the strengths in the last iteration, listed like `relaxed`.
+        associated: Whether the flow is associated at every point.
         report: The rows of `material` at this rank's points.
         overstress: The mean overstress of the flowing points as a share of their strength. In
             steady flow the slope collapses at about `factor / (1 + overstress)`.
@@ -59,6 +63,8 @@ class State:
     relaxed: list[Floats]
     displacement: Floats
     velocity: Floats
+    beyond: list[Floats]
+    associated: bool
     report: Floats
     overstress: float
     power: float
@@ -84,9 +90,7 @@ class Relaxation:
         if structure.links is not None:
             moduli.append(np.full((1, 1, len(structure.links.weights)), self._link_modulus))
         self.factorised = structure.factorise(moduli)
-        weights = np.array([each.unit_weight for each in case.soils])[grid.soil]
-        overburden = np.average(weights * case.shape.depth(grid.points), weights=grid.volumes)
-        self._least_strength = LEAST_STRENGTH * float(overburden)
+        self._least_strength = LEAST_STRENGTH * mean_overburden(case, grid, structure.loading)
 
     def unloaded(self) -> list[Floats]:
         """No plastic strain."""
@@ -95,21 +99,21 @@ class Relaxation:
         return relaxed if links is None else [*relaxed, np.zeros((1, len(links.weights)))]
 
     def run(
-        self, cohesion: Floats, tan_friction: Floats, factor: float, start: list[Floats]
+        self, properties: Properties, load: Floats, factor: float, start: list[Floats]
     ) -> State:
-        """Try a factor on this rank's strengths, from earlier plastic strains. Collective."""
-        structure, law = self.structure, self._law(cohesion, tan_friction, factor)
+        """Try a factor on this rank's properties, from earlier plastic strains. Collective."""
+        structure, law = self.structure, self._law(properties, factor)
         relaxed = [part.copy() for part in start]
         rates = [np.zeros_like(part) for part in start]
-        report = np.empty((4, len(cohesion)))
-        displacement, history = np.zeros_like(structure.load), []
+        report = np.empty((4, law.shape[1]))
+        displacement, history = np.zeros_like(load), []
         associated = (law[material.SIN_DILATION] >= law[material.SIN_FRICTION] - 1e-9).all()
         associated = structure.soil.least(np.array([float(associated)]))[0]
         most = MOMENTUM if associated else NON_ASSOCIATED_MOMENTUM
         time, step, carried, timed = 0.0, 1.0, 0.0, None
         while True:
             before = displacement
-            displacement = structure.solve(structure.load + structure.force(relaxed))
+            displacement = structure.solve(load + structure.force(relaxed))
             overs, (excess, power, flow) = self._overstress(
                 displacement, relaxed, law, report, factor
             )
@@ -120,7 +124,7 @@ class Relaxation:
             stands = excess <= OVERSTRESS * (power + self._least_strength * flow)
             recent = history[2 * count // 3 :]
             steady = max(recent) - min(recent) < STEADY * history[-1]
-            if stands or (steady and count >= FEWEST_ITERATIONS) or count == CEILING:
+            if stands or (steady and count >= FEWEST_ITERATIONS) or count == MOST_ITERATIONS:
                 break
             momentum = min(most, (count - 1) / (count + 2))
             carried = momentum * carried + 1
@@ -134,11 +138,22 @@ class Relaxation:
             ahead = displacement + velocity * (FLOW_TIME - time) / step
             displacement = ahead if timed is None else timed
         return State(
-            factor, bool(stands), count, relaxed, displacement, velocity, report, overstress, power
+            factor,
+            bool(stands),
+            count,
+            relaxed,
+            displacement,
+            velocity,
+            overs,
+            bool(associated),
+            report,
+            overstress,
+            power,
         )
 
-    def _law(self, cohesion: Floats, tan_friction: Floats, factor: float) -> Floats:
+    def _law(self, properties: Properties, factor: float) -> Floats:
         """The rows of `material`, with c, tan φ and tan ψ divided by the factor."""
+        cohesion, tan_friction = properties["cohesion"], properties["tan_friction"]
         dilation = np.minimum(self._tan_dilation, tan_friction)
         secant = np.hypot(factor, tan_friction)
         reduced = cohesion / secant, tan_friction / secant, dilation / np.hypot(factor, dilation)

@@ -35,5 +35,6 @@ def test_the_larger_of_ru_and_the_table_holds(make_case):
 
 def test_free_water_presses_only_on_drowned_ground(make_case):
     points = np.array([[5.0, 0, 10], [30, 0, 5]])
-    assert free_water_pressure(make_case(CASE, TABLE), points) == pytest.approx([0, 20])
-    assert not free_water_pressure(make_case(CASE), points).any()
+    case = make_case(CASE, TABLE)
+    assert free_water_pressure(case.shape, case.water, points) == pytest.approx([0, 20])
+    assert not free_water_pressure(case.shape, None, points).any()

@@ -92,9 +92,9 @@ def test_smith_and_griffiths_program_6_4(cases):
     solver, *strengths = build(case, size=1.5)
     found = solver.solve(properties(*strengths))
     assert 1.55 < found.fos < 1.60 and found.factorisations == 1
-    relaxation = solver.relaxation
+    relaxation, load = solver.relaxation, solver.structure.load
     for factor, published in [(1.0, 17.11), (1.2, 18.89), (1.4, 21.15), (1.5, 22.83)]:
-        state = relaxation.run(*strengths, factor, relaxation.unloaded())
+        state = relaxation.run(properties(*strengths), load, factor, relaxation.unloaded())
         largest = np.abs(solver.at_nodes(state.displacement)).max()
         assert state.stands and 1000 * largest == pytest.approx(published, rel=0.02)
     assert all(trial.stands == (trial.factor <= found.fos) for trial in found.trials)

@@ -22,22 +22,22 @@ def _accumulate(total: Floats, a: Floats, b: Floats, sign: float) -> None:
 
 
 @compiled
-def apply(matrices: Floats, vectors: Floats, total: Floats, turned: bool) -> Floats:
-    """Add A v, or Aᵀ v when `turned`, to `total`. Entries that v lacks count as 0."""
+def apply(matrices: Floats, vectors: Floats, total: Floats, transposed: bool) -> Floats:
+    """Add A v, or Aᵀ v when `transposed`, to `total`. Entries that v lacks count as 0."""
     for i in range(len(total)):
         for j in range(len(vectors)):
-            _accumulate(total[i], matrices[j, i] if turned else matrices[i, j], vectors[j], 1.0)
+            _accumulate(total[i], matrices[j, i] if transposed else matrices[i, j], vectors[j], 1.0)
     return total
 
 
 @compiled
-def product(a: Floats, b: Floats, turned: bool) -> Floats:
-    """A B, or Aᵀ B when `turned`."""
-    result = np.zeros((a.shape[1] if turned else len(a), b.shape[1], b.shape[2]))
+def product(a: Floats, b: Floats, transposed: bool) -> Floats:
+    """A B, or Aᵀ B when `transposed`."""
+    result = np.zeros((a.shape[1] if transposed else len(a), b.shape[1], b.shape[2]))
     for i in range(len(result)):
         for j in range(b.shape[1]):
             for k in range(len(b)):
-                _accumulate(result[i, j], a[k, i] if turned else a[i, k], b[k, j], 1.0)
+                _accumulate(result[i, j], a[k, i] if transposed else a[i, k], b[k, j], 1.0)
     return result
 
 
