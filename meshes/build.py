@@ -19,16 +19,16 @@ from meshes.solids.solid import mesh_terrain, solid_sizes
 # Bricks on a curved plan turn by at most this, which keeps their chords within 0.1 % of the arc.
 WIDEST_TURN = np.radians(5)
 # A rough terrain may fold a poor brick; slightly different sizes give other bricks.
-RETRIES = (1.0, 0.96, 1.04, 0.92, 1.08)
+RETRY_SCALES = (1.0, 0.96, 1.04, 0.92, 1.08)
 # A graded mesh from `size_for` has cells this many times as large far off as at the faces.
 GRADING = 4.0
 # Fitted to real meshes of tetrahedra: unknowns for each cube of the cell size and for each square
 # of it on the ground or a soil's boundary, and cells for each cube of an edge that is halved.
 PER_CUBE = 15.0
 PER_SQUARE = 30.0
-HALVED = 0.25
-# Halving goes in jumps that no formula follows, and up to this many unknowns it is quick to do.
-COUNTED = 200_000
+CELLS_PER_HALVED_CUBE = 0.25
+# No formula predicts halving well, so up to this many unknowns the mesh is built and counted.
+MOST_COUNTED_UNKNOWNS = 200_000
 # Likewise for sections: cells for each square, and for each edge along a line.
 PER_SQUARE_OF_SECTION = 1.0
 PER_EDGE = 0.9
@@ -100,10 +100,13 @@ def _hillside_bricks(shape: Shape, sizing: Sizing) -> Mesh | None:
     if hillside.section is None:
         return None
     swept = hillside.sizing(sizing)
-    for scale in RETRIES:
+    for scale in RETRY_SCALES:
         mesh = build_mesh(hillside.section, swept.scaled(scale))
         mesh = replace(mesh, points=hillside.bent(mesh.points))
-        if (corner_volumes(mesh.points, mesh.cells) * (-1) ** hillside.across).min() > 0:
+        volumes = corner_volumes(mesh.points, mesh.cells)
+        if hillside.across == 1:  # The cells are still mirrored.
+            volumes = -volumes
+        if volumes.min() > 0:
             break
     else:
         return None
@@ -129,9 +132,9 @@ def _solid_unknowns(shape: Shape, sizing: Sizing) -> int:
     if (given := shape.imported) is not None:
         edges = np.diff(given.points[given.cells[:, EDGES[given.kind]]], axis=2)
         longest = np.linalg.norm(edges, axis=3).max(axis=(1, 2))
-        parts = np.maximum(HALVED * (longest / sizes.at(given.centres)) ** 3, 1)
+        parts = np.maximum(CELLS_PER_HALVED_CUBE * (longest / sizes.at(given.centres)) ** 3, 1)
         rough = int(given.unknowns * parts.mean())
-        return rough if rough > COUNTED else _refined(given, sizes).unknowns
+        return rough if rough > MOST_COUNTED_UNKNOWNS else _refined(given, sizes).unknowns
     assert shape.terrain is not None
     ground = shape.terrain.lattice[::2, ::2].reshape(-1, 3)
     columns = np.linspace(ground, ground * [1, 1, 0] + [0, 0, shape.base], 20)

@@ -23,7 +23,7 @@ COINCIDENT = 1e-8
 UPRIGHT = 0.02
 # What lies beyond a facet is looked for this far off, as a share of the facet's size: far enough
 # to cross the gap between two different sets of chords along one curve.
-PROBE = 0.02
+LOOK_BEYOND = 0.02
 # Physical groups on the boundary with these names settle what their facets are.
 NAMED_SIDES = {"ground": Side.GROUND, "base": Side.BASE, "sides": Side.SIDE}
 MIRRORED = {"quadrilateral": [0, 3, 2, 1], "tetrahedron": [0, 2, 1, 3]} | {
@@ -52,8 +52,10 @@ def shape_of_mesh(data: bytes, names: Sequence[str], scale: float = 1.0) -> Shap
         _fail("a node's coordinate is not a number; save the mesh again")
     points = scale * (_upright(points, used) if dimension == 2 else points)
     extent = np.ptp(points[used], axis=0).max()
-    grain = np.round((points[used] - points[used].min(axis=0)) / (COINCIDENT * extent or 1) + 0.13)
-    _, first, same = np.unique(grain, axis=0, return_index=True, return_inverse=True)
+    step = COINCIDENT * extent if extent > 0 else 1.0
+    # The odd offset keeps round coordinates away from where the rounding jumps.
+    rounded = np.round((points[used] - points[used].min(axis=0)) / step + 0.13)
+    _, first, same = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     place = np.full(len(points), -1)
     place[used] = same
     points = points[used[first]]
@@ -179,7 +181,7 @@ def _with_sides(mesh: Mesh, named: list[tuple[Integers, tuple[str, ...]]], origi
     """Find the base and the sides: by the names of groups, and otherwise by what lies beyond."""
     corners, normals = mesh.points[mesh.facets], mesh.facet_normals
     size = np.linalg.norm(facet_areas(corners), axis=1) ** (1 / (mesh.dimension - 1))
-    beyond = corners.mean(axis=1) + PROBE * size[:, None] * normals
+    beyond = corners.mean(axis=1) + LOOK_BEYOND * size[:, None] * normals
     columns = Columns(mesh)
     touching = columns.soil_at(beyond, 0.0) >= 0
     if touching.any():

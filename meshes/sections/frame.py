@@ -41,6 +41,11 @@ class Frame:
         """The user's (x, z) points in this frame."""
         return to_grain((points - self._origin) * self._scale)
 
+    def line(self, points: Floats) -> Floats:
+        """A line of the user's in this frame; a mirror reverses it, so that x still rises."""
+        moved = self.into(points)
+        return moved if self.way > 0 else moved[::-1]
+
     def back(self, points: Floats) -> Floats:
         """This frame's points as the user's (x, z)."""
         return np.column_stack([np.interp(points[:, k], *self._knots[k]) for k in range(2)])

@@ -109,7 +109,7 @@ class Layout:
         segments = linework.snapped(np.vstack([borders, ticks]), body, fixed, reach)
         segments = linework.simplified(segments, fixed, cell, min(THINNING * height, seam))
         for line in self.shape.lines:
-            guides = linework.guides(frame.into(line)[:: frame.way], segments, body, cell)
+            guides = linework.guides(frame.line(line), segments, body, cell)
             segments = np.vstack([segments, guides])
         return linework.snapped(segments, body, fixed, reach)
 
@@ -117,7 +117,7 @@ class Layout:
         return np.linalg.norm(self.segments[:, 1] - self.segments[:, 0], axis=1)
 
     def _face_points(self, step: float) -> Floats:
-        ground = shapely.LineString(self.frame.into(self.shape.profile)[:: self.frame.way])
+        ground = shapely.LineString(self.frame.line(self.shape.profile))
         points = [np.empty((0, 2))]
         for face in self.shape.faces():
             ends = shapely.points(self.frame.into(np.array([face.crest, face.toe])))

@@ -8,7 +8,7 @@ from meshes.arrays import Floats, Integers, cross
 from meshes.mesh import Mesh, boundary_facets
 from meshes.shapes.layers import ROUND_OFF, areas_of
 
-# Columns are moved this way by a hair, so that none runs down an edge and counts two facets.
+# Columns are moved this way very slightly, so that none runs down an edge and counts two facets.
 ASKEW = np.array([0.7548776662, 0.5698402910])
 
 

@@ -99,7 +99,7 @@ class Terrain:
 
         rim = _rim_levels(plan, z)
         linear = LinearNDInterpolator(np.vstack([plan, rim[:, :2]]), np.r_[z, rim[:, 2]])
-        # A hair inside the hull, so that round-off cannot put a point outside it again.
+        # Just inside the hull, so that round-off cannot put a point outside it again.
         hull = shapely.convex_hull(shapely.linestrings(plan)).buffer(-1e-9 * np.ptp(x))
 
         def surface(at: Floats) -> Floats:

@@ -88,10 +88,10 @@ def choose_mesh(
         sizing, mesh = result.sizing, result.mesh
     else:
         mesh = on_root(comm, lambda: mesh_of(case, sizing))
-        result = None if random else pilot_solver.read_mesh(sizing, mesh, last=True)
+        result = None if random else pilot_solver.solve_mesh(sizing, mesh, last=True)
     if np.isnan(error) and (result is None or result.work is not None):
         error = mesh_error(pilot_solver, sizing, mesh, result)
-    warnings = _doubts(case, mesh, error, result, random)
+    warnings = _warnings(case, mesh, error, result, random)
     return StudyMesh(mesh, None if np.isnan(error) else float(error), warnings, result)
 
 
@@ -122,7 +122,7 @@ def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
     case = pilot_solver.case
     tolerance = case.mesh.tolerance or TOLERANCE
     # Where several faces compete, the one that is critical may show a mesh later.
-    fewest = FEWEST_MESHES + (len(case.shape.faces()) > 1)
+    fewest = FEWEST_MESHES + 1 if len(case.shape.faces()) > 1 else FEWEST_MESHES
     results: list[PilotResult] = []
     for result in finer_meshes(pilot_solver, most):
         if result.work is None and results and not result.cannot_stand:
@@ -136,7 +136,8 @@ def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
     if case.shape.length is not None or results[-1].work is None:
         return results[-1], np.nan
     # Each of a study's many solves is worth making cheaper.
-    for result in results[1:-1] if pilot_solver.site is not None else ():
+    cheaper = results[1:-1] if pilot_solver.site is not None else []
+    for result in cheaper:
         error = error_against(result, results)
         if error < tolerance and _resolved(pilot_solver, result):
             return result, error
@@ -157,26 +158,26 @@ def _resolved(pilot_solver: PilotSolver, result: PilotResult) -> bool:
     return _cells_in_a_scale(pilot_solver.case, result.mesh, result) >= CELLS_IN_A_SCALE
 
 
-def _doubts(
+def _warnings(
     case: Case, mesh: Mesh, error: float, result: PilotResult | None, random: bool
 ) -> tuple[str, ...]:
-    doubts = []
+    warnings = []
     remedy = "raise mesh.max_unknowns" if case.mesh.adapt else "give smaller sizes in [mesh]"
     wanted = case.mesh.tolerance or (TOLERANCE if mesh.dimension == 2 else LARGE_ERROR)
     if error > UNSETTLED:
-        doubts.append(
+        warnings.append(
             f"The factor does not settle as the mesh is refined (by about {100 * error:.0f} %), so "
             "do not rely on it. Unless the mesh is very coarse, something fails at a point: soil "
             "with no cohesion at a steep face or at the edge of a load. Look at the slide."
         )
     elif error > (wanted if case.mesh.adapt else LARGE_ERROR):
-        doubts.append(
+        warnings.append(
             f"The mesh error is about {100 * error:.2g} %, and a coarse mesh errs on the unsafe "
             f"side. For less, {remedy}."
         )
     if random and (cells := _cells_in_a_scale(case, mesh, result)) < 1:
-        doubts.append(
+        warnings.append(
             f"The shortest scale of fluctuation spans only {cells:.2g} of a cell, so thin weak "
             f"bands are averaged away. To resolve them, {remedy}."
         )
-    return tuple(doubts)
+    return tuple(warnings)

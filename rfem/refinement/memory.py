@@ -93,6 +93,10 @@ def solvers_that_fit(unknowns: int, dimension: int) -> int:
 def ranks_that_fit(case: Case) -> int:
     """How many ranks can each hold a study's solver here. An input error if none can."""
     refuse_too_large(case)
-    unknowns = max(stated_unknowns(case), case.mesh.adapt * most_unknowns(case, random=True))
-    slices = not case.solver_kind.finite_elements
-    return max(solvers_that_fit(0 if slices else unknowns, case.shape.dimension), 1)
+    if not case.solver_kind.finite_elements:
+        unknowns = 0
+    elif case.mesh.adapt:
+        unknowns = max(stated_unknowns(case), most_unknowns(case, random=True))
+    else:
+        unknowns = stated_unknowns(case)
+    return max(solvers_that_fit(unknowns, case.shape.dimension), 1)

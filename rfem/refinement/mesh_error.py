@@ -37,16 +37,16 @@ def mesh_error(
             pilot_solver, case=free, checks=SECTION_PILOTS, guides=SECTION_PILOTS
         )
         return _section_error(
-            pilot_solver, known or pilot_solver.read_mesh(sizing, mesh, last=True)
+            pilot_solver, known or pilot_solver.solve_mesh(sizing, mesh, last=True)
         )
     pilot_solver = replace(pilot_solver, case=free, checks=SOLID_PILOTS, guides=SOLID_PILOTS)
     if shape.length is None:
         return _solid_error(
-            pilot_solver, sizing, known or pilot_solver.read_mesh(sizing, mesh, last=True)
+            pilot_solver, sizing, known or pilot_solver.solve_mesh(sizing, mesh, last=True)
         )
     section = replace(pilot_solver.section(), checks=SECTION_PILOTS, guides=SECTION_PILOTS)
     return _section_error(
-        section, section.read(_flat(pilot_solver, sizing), last=True)
+        section, section.solve_sizing(_flat(pilot_solver, sizing), last=True)
     ) + _slice_error(pilot_solver, mesh)
 
 
@@ -75,14 +75,15 @@ def _slice_error(pilot_solver: PilotSolver, mesh: Mesh) -> float:
     halved = np.interp(np.arange(0, len(planes) - 0.9, 0.5), np.arange(len(planes)), planes)
     small = size_for(pilot_solver.section().case.shape, SMALL_SECTION, graded=True)
     results = (
-        pilot_solver.read(replace(small, levels=levels), last=True) for levels in (planes, halved)
+        pilot_solver.solve_sizing(replace(small, levels=levels), last=True)
+        for levels in (planes, halved)
     )
     return 2 * abs(excess(*results))
 
 
 def _solid_error(pilot_solver: PilotSolver, sizing: Sizing, result: PilotResult) -> float:
     size_y = sizing.size_y and COARSENING * sizing.size_y
-    coarse = pilot_solver.read(replace(sizing.scaled(COARSENING), size_y=size_y), last=True)
+    coarse = pilot_solver.solve_sizing(replace(sizing.scaled(COARSENING), size_y=size_y), last=True)
     # NaN for an imported solid, which can be refined but not coarsened.
     return extrapolated_error([coarse, result])
 

@@ -31,7 +31,7 @@ ROUGH_RATE = 0.55
 # Two meshes closer than this ratio of unknowns differ by noise as much as by size.
 LEAST_RATIO = 1.3
 # The earlier pilots' share in the work that steers a study's next mesh.
-HANDED_ON = 0.6
+EARLIER_SHARE = 0.6
 # What the solver's own tolerance leaves.
 SOLVER_ERROR = 5e-4
 
@@ -51,15 +51,15 @@ def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:
         sizing = graded_sizing(case, int(budgets[0] / 1.5), planes)
     else:
         budgets = [b for b in budgets if b > LEAST_RATIO * estimate_unknowns(case.shape, sizing)]
-    result = pilot_solver.read(sizing, last=not budgets)
+    result = pilot_solver.solve_sizing(sizing, last=not budgets)
     yield result
     # A mesh that follows a few pilots' bands closely is coarse where the next realisation's lies.
-    # So each mesh has new guides, and the work of the earlier ones is handed on.
+    # So new pilots steer each mesh, and their plastic work is averaged with the earlier ones'.
     pooling = pilot_solver.guides != pilot_solver.checks
     for budget in budgets:
         if result.work is None:
             return
-        result = pilot_solver.with_rival(result)
+        result = pilot_solver.with_competing_mechanism(result)
         sizing, mesh = on_root(
             pilot_solver.comm, partial(_refined, pilot_solver, result, budget, most, planes)
         )
@@ -68,7 +68,7 @@ def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:
             pilot_solver = replace(
                 pilot_solver, guides=range(first, first + len(pilot_solver.guides))
             )
-        earlier, result = result, pilot_solver.read_mesh(sizing, mesh, last=budget == most)
+        earlier, result = result, pilot_solver.solve_mesh(sizing, mesh, last=budget == most)
         if pooling and result.work is not None:
             result = replace(result, work=_pooled(earlier, result))
         yield result
@@ -77,8 +77,8 @@ def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:
 def _pooled(earlier: PilotResult, result: PilotResult) -> Floats:
     assert earlier.work is not None and result.work is not None
     nearest = KDTree(earlier.mesh.centres).query(result.mesh.centres)[1]
-    handed = (earlier.work / earlier.mesh.volumes)[nearest] * result.mesh.volumes
-    return HANDED_ON * handed / handed.sum() + (1 - HANDED_ON) * result.work
+    mapped = (earlier.work / earlier.mesh.volumes)[nearest] * result.mesh.volumes
+    return EARLIER_SHARE * mapped / mapped.sum() + (1 - EARLIER_SHARE) * result.work
 
 
 def _refined(

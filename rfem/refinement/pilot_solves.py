@@ -20,7 +20,7 @@ from rfem.ground.grid import Grid
 from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import solvers_that_fit
-from rfem.refinement.sizes import handicap, mesh_of
+from rfem.refinement.sizes import coarseness_penalty, mesh_of
 from rfem.solvers.interface import Collapse, Solution, Status
 from rfem.solvers.limit.solver import LimitSolver
 from rfem.solvers.native import MPI
@@ -75,12 +75,12 @@ class PilotSolver:
     within: Shape | None = None
     group: MPI.Intracomm | None = None
 
-    def read(self, sizing: Sizing, last: bool = False) -> PilotResult:
+    def solve_sizing(self, sizing: Sizing, last: bool = False) -> PilotResult:
         """Mesh and solve. No guide is solved for the `last` mesh. Collective."""
         mesh = on_root(self.comm, lambda: mesh_of(self.case, sizing))
-        return self.read_mesh(sizing, mesh, last)
+        return self.solve_mesh(sizing, mesh, last)
 
-    def read_mesh(self, sizing: Sizing, mesh: Mesh, last: bool = False) -> PilotResult:
+    def solve_mesh(self, sizing: Sizing, mesh: Mesh, last: bool = False) -> PilotResult:
         if self.site is None:
             solver = LimitSolver(self.case, mesh, self.comm)
             mean = mean_strengths_at(self.case, solver.grid)
@@ -97,24 +97,24 @@ class PilotSolver:
         factors = np.array([outcomes[pilot][0] for pilot in self.checks])
         return PilotResult(sizing, mesh, factors, np.mean(found, axis=0) if found else None)
 
-    def with_rival(self, result: PilotResult) -> PilotResult:
-        """A result at the mean properties, with the handicapped mechanism's work added."""
+    def with_competing_mechanism(self, result: PilotResult) -> PilotResult:
+        """A result at the mean properties, with the work of a competing mechanism added."""
         if result.solved is None or result.work is None:
             return result
         solver = result.solved[0]
         mean = mean_strengths_at(self.case, solver.grid)
-        rival = self._handicapped(solver, result.mesh, mean)[1]
-        return result if rival is None else replace(result, work=(result.work + rival) / 2)
+        competing = self._solve_penalised(solver, result.mesh, mean)[1]
+        return result if competing is None else replace(result, work=(result.work + competing) / 2)
 
     def section(self) -> PilotSolver:
-        """The pilot_solver of a swept model's section, with the soils that any part of it has."""
+        """The pilot solver of a swept model's section, with the soils that any part of it has."""
         shape = self.case.shape
         lid = np.array([[x, shape.bounds[1, 2]] for x in shape.profile[[0, -1], 0]])
-        zones = tuple(
-            replace(zone, between=None, top=lid if zone.top is zone.outline else zone.top)
-            for zone in shape.zones
-        )
-        flat = replace(shape, length=None, radius=None, zones=zones)
+        zones = []
+        for zone in shape.zones:
+            fills_section = zone.top is None and zone.outline is None
+            zones.append(replace(zone, between=None, top=lid if fills_section else zone.top))
+        flat = replace(shape, length=None, radius=None, zones=tuple(zones))
         return replace(self, case=replace(self.case, shape=flat), within=shape)
 
     def _pilots(self, mesh: Mesh, pilots: list[int]) -> dict[int, Outcome]:
@@ -131,7 +131,7 @@ class PilotSolver:
             if pilot in self.checks or pilot % 2:
                 outcomes[pilot] = _outcome(mesh, solver.solve(ground))
             else:
-                outcomes[pilot] = self._handicapped(solver, mesh, ground)
+                outcomes[pilot] = self._solve_penalised(solver, mesh, ground)
         return outcomes
 
     def _solving(self, mesh: Mesh) -> MPI.Intracomm | None:
@@ -146,8 +146,10 @@ class PilotSolver:
             return group
         return MPI.COMM_SELF if group.rank == 0 else None
 
-    def _handicapped(self, solver: LimitSolver, mesh: Mesh, ground: Properties) -> Outcome:
-        share = handicap(self.case, mesh).repeat(len(solver.grid.points) // len(mesh.cells))
+    def _solve_penalised(self, solver: LimitSolver, mesh: Mesh, ground: Properties) -> Outcome:
+        share = coarseness_penalty(self.case, mesh).repeat(
+            len(solver.grid.points) // len(mesh.cells)
+        )
         weakened = Properties({name: share * values for name, values in ground.items()})
         return _outcome(mesh, solver.solve(weakened))
 

@@ -140,11 +140,11 @@ def refined_sizing(
     return _fitted(case, unknowns, sizing)
 
 
-def handicap(case: Case, mesh: Mesh) -> Floats:
+def coarseness_penalty(case: Case, mesh: Mesh) -> Floats:
     """For each cell, a factor on its strength that more than undoes what its size adds.
 
     A coarse mesh overrates a small mechanism more than a large one, and may hide the critical one
-    for good once it is refined for another. With the handicap, such a rival shows.
+    for good once it is refined for another. With coarse cells weakened, that one shows.
     """
     from scipy.spatial.distance import cdist
 

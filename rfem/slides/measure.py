@@ -237,7 +237,9 @@ class SlideMeasurer:
         along, half = frame.along[skin], frame.length[skin] / 2
         ends = [(along - half).min(), (along + half).max()]
         first, last = np.clip(ends, *self._shape.slabs[[0, -1]]).tolist()
-        head, outlet = [self._profile.point_at(place) for place in (start, end)][::falls]
+        head, outlet = self._profile.point_at(start), self._profile.point_at(end)
+        if falls < 0:
+            head, outlet = outlet, head
         crown = self._shape.from_section(np.array([head]), (first + last) / 2)
         way = (falls * self._shape.downhill * self._shape.outward(crown)[0, :2]).tolist()
         length, width = abs(outlet[0] - head[0]), last - first

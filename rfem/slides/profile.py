@@ -59,7 +59,10 @@ class Profile:
             faces.append(_Face(min(crest, toe), max(crest, toe), float(face.crest[1]), foot, falls))
         faces.sort(key=lambda face: face.start)
         # A side is a run of faces that fall the same way, from the top down.
-        self._sides = [list(run)[::falls] for falls, run in groupby(faces, lambda face: face.falls)]
+        self._sides = [
+            list(run) if falls > 0 else list(run)[::-1]
+            for falls, run in groupby(faces, lambda face: face.falls)
+        ]
 
     def locate(self, points: Floats) -> tuple[Floats, Floats]:
         """Return the nearest place on the ground to each (x, z) point, and the distance to it."""

@@ -17,7 +17,7 @@ from rfem.solvers.interface import Solution, Solver
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
-# Loading takes about half a second, which hardly shows in a solve of more seconds than this.
+# Loading compiled code takes about half a second, which hardly shows in a solve longer than this.
 WORTH_TIMING_AGAIN = 5.0
 
 
@@ -37,9 +37,9 @@ def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
     """Solve at the mean properties, each mesh shared among the ranks. Collective."""
     start = time.perf_counter()
     chosen = choose_mesh(case, comm, random=False)
-    solved = chosen.result and chosen.result.solved
+    solved = None if chosen.result is None else chosen.result.solved
     solver: Solver
-    if case.analysis.solver != PILOT_SOLVER or not solved:
+    if case.analysis.solver != PILOT_SOLVER or solved is None:
         solver = build_solver(case, chosen.mesh, comm)
         solution = _solve(case, solver)
     else:
@@ -55,8 +55,8 @@ def _solve(case: Case, solver: Solver) -> Solution:
     """The solution at the mean properties; its seconds leave out compiling and loading code."""
     from numba.core.event import install_timer
 
-    mean, loading = mean_strengths_at(case, solver.grid), [0.0]
-    with install_timer("numba:compiler_lock", loading.append):
+    mean, compiling = mean_strengths_at(case, solver.grid), [0.0]
+    with install_timer("numba:compiler_lock", compiling.append):
         solution = solver.solve(mean)
-    seconds = max(solution.seconds - sum(loading), solution.factorise_seconds)
+    seconds = max(solution.seconds - sum(compiling), solution.factorise_seconds)
     return replace(solution, seconds=seconds)

@@ -20,7 +20,7 @@ from rfem.solvers.fem.supports import Supports
 from rfem.solvers.native import MPI
 
 # Shares by which the diagonal is raised, in turn, until rounding no longer makes a pivot negative.
-BOOSTS = (0.0, 1e-13, 1e-11, 1e-9)
+DIAGONAL_SHIFTS = (0.0, 1e-13, 1e-11, 1e-9)
 
 
 class Structure:
@@ -96,8 +96,8 @@ class Structure:
             self.single = self._counted(lambda: method.factorise(values, single=True))
             if self.single:
                 return True
-        for boost in BOOSTS:
-            values[diagonal] *= 1 + boost
+        for shift in DIAGONAL_SHIFTS:
+            values[diagonal] *= 1 + shift
             if self._counted(lambda: method.factorise(values)):
                 return True
         return False

@@ -22,13 +22,13 @@ from rfem.solvers.native import MPI
 
 # In units of the mean overburden: the cut-off of a soil that has none, beside soils that do.
 NO_CUT_OFF = 1e3
-# On the central path Y S goes as the volume to minus this power. At 0, small cells count for so
-# little that they stray to their cones' boundaries, and a refined mesh takes half as many
-# iterations again.
+# On the central path, Y S is proportional to volume ** -PATH_POWER.
+# With a power of 0, small cells count for so little that they stray to their cones' boundaries,
+# and a refined mesh takes 50 % more iterations.
 PATH_POWER = 0.8
 # A solve is first tried with a head start or in single precision, under the same test for stopping.
-# Unless that finds a factor in so many iterations, it is made again without either, and then has
-# several times what the hardest slopes take.
+# If that finds no factor in FIRST_TRY_ITERATIONS, it is made again without either. MOST_ITERATIONS
+# is several times what the hardest slopes take.
 FIRST_TRY_ITERATIONS, MOST_ITERATIONS = 40, 120
 LEAST_SINGLE_FRICTION = 0.05
 

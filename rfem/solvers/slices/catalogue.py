@@ -81,8 +81,9 @@ def spread_trials(section: StripSection, count: int) -> Floats:
     floors[floors >= interfaces] = -1
     depth = np.where(floors >= 0, 1.0, np.clip(1.15 * depth - 0.05, 0, 1))
     fall = np.abs(on_ground(section.ground, ends[0]) - on_ground(section.ground, ends[1]))[:, 1]
-    cracks = np.isfinite(section.soils[:, TENSILE_STRENGTH]).any()
-    crack = cracks * np.maximum(1.5 * crack - 0.5, 0) ** 2 * (fall + 0.05 * length)
+    crack = np.maximum(1.5 * crack - 0.5, 0) ** 2 * (fall + 0.05 * length)
+    if not np.isfinite(section.soils[:, TENSILE_STRENGTH]).any():
+        crack[:] = 0
     return np.column_stack([*ends, depth, crack, floors])
 
 

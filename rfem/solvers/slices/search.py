@@ -87,7 +87,7 @@ class Search:
         if self.least == np.inf:
             return
         minima = minima[pick_starts(minima, lows, SURVEY_STARTS, np.inf if self.least else 1.0)]
-        order = _favouring_low(found)
+        order = _order_favouring_low(found)
         self._catalogue = catalogue.cut_catalogue(
             mean, np.vstack([minima, trials[order]]), CATALOGUE_SLICES
         )
@@ -143,11 +143,11 @@ def survey_blocks(task: Task) -> tuple[float, Floats]:
     if not np.isfinite(found).any():
         return np.inf, blocks[:0]
     best = _relax_blocks(task, blocks, found, SURVEY_STARTS // 2, survey=True)
-    others = blocks[_favouring_low(found)[:CATALOGUE_BLOCKS]]
+    others = blocks[_order_favouring_low(found)[:CATALOGUE_BLOCKS]]
     return best[0][0], np.concatenate([[block for _, block in best], others])
 
 
-def _favouring_low(found: Floats) -> Integers:
+def _order_favouring_low(found: Floats) -> Integers:
     """The finite trials in an order whose every beginning thins out as the factor rises."""
     finite = np.flatnonzero(np.isfinite(found))
     if not len(finite):

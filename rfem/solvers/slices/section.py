@@ -151,7 +151,7 @@ def _lookup(grid: Grid, frame: SectionFrame, size: Floats, soils: int) -> NDArra
     lookup = np.empty((soils, *counts), dtype=np.int32)
     for soil in range(soils):
         # A soil with no cell is a sliver at most, and borrows its neighbours' strengths.
-        own = np.flatnonzero((grid.soil == soil) | (soil not in grid.soil))
+        own = np.flatnonzero(grid.soil == soil) if soil in grid.soil else np.arange(len(points))
         lookup[soil] = own[KDTree(points[own]).query(centres)[1]]
     return lookup
 

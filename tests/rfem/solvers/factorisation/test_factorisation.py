@@ -79,7 +79,7 @@ def test_three_ranks_share_a_factorisation():
             "-c",
             f"import runpy; runpy.run_path({__file__!r}, run_name='ranks')",
         ],
-        cwd=Path(__file__).parents[3],
+        cwd=Path(__file__).parents[4],
         capture_output=True,
         text=True,
         timeout=600,
