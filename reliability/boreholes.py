@@ -28,12 +28,12 @@ class FactorVariance:
     Attributes:
         linear: That of the best linear fit.
         curved: The rest, which comes mostly from the slide moving to the weakest path.
-        wander: The mean square of the gradient about its mean.
+        gradient_variance: The mean square of the gradient about its mean.
     """
 
     linear: float
     curved: float
-    wander: float
+    gradient_variance: float
 
     @property
     def variance(self) -> float:
@@ -44,14 +44,16 @@ class FactorVariance:
 def spread_of(fos: Floats, normals: Floats, gradients: Floats) -> FactorVariance:
     """From n realisations: their factors (n,), vectors and gradients (n, size)."""
     count, mean = len(fos), gradients.mean(axis=0)
-    wander = float(gradients.var(axis=0, ddof=1).sum())
+    gradient_variance = float(gradients.var(axis=0, ddof=1).sum())
     # Each realisation is fitted by the others' gradients; its own would flatter the fit.
     fitted = (count * (normals @ mean) - np.einsum("ij,ij->i", normals, gradients)) / (count - 1)
-    curved = float((fos - fitted).var(ddof=1)) - wander / (count - 1)
-    # No function has more than half its gradient's wander outside its linear fit.
-    curved = float(np.clip(curved, 0.0, wander / 2))
-    # A mean of n gradients is too long by their wander over n.
-    return FactorVariance(max(float(mean @ mean) - wander / count, 0.0), curved, wander)
+    curved = float((fos - fitted).var(ddof=1)) - gradient_variance / (count - 1)
+    # No function has more than half its gradient's variance outside its linear fit.
+    curved = float(np.clip(curved, 0.0, gradient_variance / 2))
+    # A mean of n gradients is too long by their variance over n.
+    return FactorVariance(
+        max(float(mean @ mean) - gradient_variance / count, 0.0), curved, gradient_variance
+    )
 
 
 class Survey:
@@ -118,8 +120,12 @@ class Survey:
 
     def _fall(self, seen: Floats) -> float:
         """`seen` holds each gradient's components along the measurements, made orthonormal."""
-        mean, wander = seen.mean(axis=1), float(seen.var(axis=1, ddof=1).sum())
-        linear = np.clip(mean @ mean - wander / seen.shape[1], 0.0, self.spread.linear)
+        mean, gradient_variance = seen.mean(axis=1), float(seen.var(axis=1, ddof=1).sum())
+        linear = np.clip(mean @ mean - gradient_variance / seen.shape[1], 0.0, self.spread.linear)
         # The curved part is mostly products of two variables, and both must have been seen.
-        share = min(wander / self.spread.wander, 1.0) if self.spread.wander else 0.0
+        share = (
+            min(gradient_variance / self.spread.gradient_variance, 1.0)
+            if self.spread.gradient_variance
+            else 0.0
+        )
         return float(linear + share**2 * self.spread.curved)

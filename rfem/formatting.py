@@ -67,6 +67,13 @@ def some(items: Sequence[object], most: int = 8) -> str:
     return listed + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
+def with_and(items: Sequence[str]) -> str:
+    """All the items, as in "a, b and c"."""
+    if len(items) < 3:
+        return " and ".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 

@@ -132,7 +132,7 @@ def plan_holes(
     for warning in site.warnings:
         log.warning("%s.", warning)
     problem = Problem(case, _mesh(case), MPI.COMM_SELF, site)
-    spread, gradients = _pilots(problem, comm)
+    spread, gradients = _solve_pilots(problem, comm)
     survey = _survey(case, site, candidates, spread, gradients)
     chosen, falls = survey.best(holes)
     left = np.sqrt(np.maximum(spread.variance - np.r_[survey.falls(), falls], 0.0))
@@ -142,7 +142,7 @@ def plan_holes(
     correlation = np.clip(covariance / np.where(scale > 0, scale, np.inf), -1, 1)
     alone, after = left[: len(candidates)], left[len(candidates) :].tolist()
     plan = Plan(candidates, sd, alone, chosen, after, problem.grid, correlation, PILOTS)
-    return _checked(plan, problem, site, check, check_each, comm) if check else plan
+    return _with_checks(plan, problem, site, check, check_each, comm) if check else plan
 
 
 def _mesh(case: Case) -> Mesh:
@@ -152,13 +152,13 @@ def _mesh(case: Case) -> Mesh:
     return mesh_of(case, stated_sizing(case) or graded_sizing(case, unknowns, None))
 
 
-def _each[T](work: Callable[[int], T], count: int, comm: Intracomm) -> list[T]:
+def _share_among_ranks[T](work: Callable[[int], T], count: int, comm: Intracomm) -> list[T]:
     """The results for 0 to count - 1, shared among the ranks and known to all."""
     parts = comm.allgather([work(index) for index in range(comm.rank, count, comm.size)])
     return [parts[index % comm.size][index // comm.size] for index in range(count)]
 
 
-def _pilots(problem: Problem, comm: Intracomm) -> tuple[FactorVariance, Floats]:
+def _solve_pilots(problem: Problem, comm: Intracomm) -> tuple[FactorVariance, Floats]:
     """The factor's variance, and the gradients of the realisations that gave one."""
     case = problem.case
 
@@ -169,7 +169,7 @@ def _pilots(problem: Problem, comm: Intracomm) -> tuple[FactorVariance, Floats]:
         return solution.fos, problem.gradient(normals, solution) if good else None
 
     log.info("Solving %d realisations.", PILOTS)
-    results = _each(solve, PILOTS, comm)
+    results = _share_among_ranks(solve, PILOTS, comm)
     good = [index for index, (_, gradient) in enumerate(results) if gradient is not None]
     if len(good) < LEAST_PILOTS:
         raise InputError(
@@ -178,7 +178,8 @@ def _pilots(problem: Problem, comm: Intracomm) -> tuple[FactorVariance, Floats]:
         )
     if len(good) < PILOTS:
         log.warning("%d of the %d realisations gave no factor.", PILOTS - len(good), PILOTS)
-    fos, gradients = (np.array([results[index][k] for index in good]) for k in (0, 1))
+    fos = np.array([results[index][0] for index in good])
+    gradients = np.array([results[index][1] for index in good])
     normals = np.array([standard_normals(case.analysis.seed, i, problem.size) for i in good])
     return spread_of(fos, normals, gradients), gradients
 
@@ -208,7 +209,7 @@ def _survey(
     return Survey(spread, numbers, np.column_stack(responses), covariance, noise)
 
 
-def _checked(
+def _with_checks(
     plan: Plan, problem: Problem, site: Site, realisations: int, each: bool, comm: Intracomm
 ) -> Plan:
     """The plan with its conditioned studies, on one known field and then over many."""
@@ -223,15 +224,15 @@ def _checked(
     for name, drilled, predicted, fields in sets:
         log.info("Checking with %s.", name)
         samples = [plan.candidates[index].samples for index in drilled]
-        fos = _studies(problem, site, samples, fields, realisations // fields, comm)
-        trials.append(_trial(name, predicted, fos))
+        fos = _conditioned_factors(problem, site, samples, fields, realisations // fields, comm)
+        trials.append(_summarise_check(name, predicted, fos))
         solves += fos.size
-    known = problem.solve(_known(case, site, 0)).fos
+    known = problem.solve(_known_normals(case, site, 0)).fos
     known_fos = known if np.isfinite(known) else None
     return replace(plan, solves=solves, known_fos=known_fos, trials=tuple(trials))
 
 
-def _studies(
+def _conditioned_factors(
     problem: Problem, site: Site, samples: list[Floats], fields: int, each: int, comm: Intracomm
 ) -> Floats:
     """Factors (fields, each) of realisations that the pilots did not use; NaN if a solve failed."""
@@ -241,7 +242,7 @@ def _studies(
     def conditioned(number: int) -> Field:
         if not samples:
             return problem.field
-        observations = _found(case, site, number, np.vstack(samples))
+        observations = _with_new_samples(case, site, number, np.vstack(samples))
         return field_on(site_of(replace(case, observations=observations)), problem.grid)
 
     def solve(index: int) -> float:
@@ -251,10 +252,10 @@ def _studies(
         )
         return problem.solver.solve(strengths).fos
 
-    return np.reshape(_each(solve, fields * each, comm), (fields, each))
+    return np.reshape(_share_among_ranks(solve, fields * each, comm), (fields, each))
 
 
-def _trial(name: str, predicted: float, fos: Floats) -> PlanCheck:
+def _summarise_check(name: str, predicted: float, fos: Floats) -> PlanCheck:
     if failed := int(np.isnan(fos).sum()):
         log.warning("%d of these solves failed, and are left out.", failed)
     studies = [row[~np.isnan(row)] for row in fos if np.isfinite(row).sum() > 1]
@@ -270,17 +271,17 @@ def _trial(name: str, predicted: float, fos: Floats) -> PlanCheck:
     return PlanCheck(name, len(fos), predicted, float(np.nanmean(fos)), sd, low, high)
 
 
-def _known(case: Case, site: Site, number: int) -> Floats:
+def _known_normals(case: Case, site: Site, number: int) -> Floats:
     return stream(case.analysis.seed, number, KNOWN_FIELD).standard_normal(site.size)
 
 
-def _found(case: Case, site: Site, number: int, points: Floats) -> Observations:
+def _with_new_samples(case: Case, site: Site, number: int, points: Floats) -> Observations:
     """The case's observations, and the random properties of a known field at these points."""
     soil = case.shape.soil_at(points)
     field = site.at(points, soil)
     noise = site.noise(points, soil)
     errors = noise * stream(case.analysis.seed, number, KNOWN_ERRORS).standard_normal(noise.shape)
-    found = field.transform(field.gaussian(_known(case, site, number)) + errors)
+    found = field.transform(field.gaussian(_known_normals(case, site, number)) + errors)
     values = {quantity.name: np.full(len(points), np.nan) for quantity in site.quantities}
     for index, model in enumerate(site.soils):
         for quantity, stated in model.properties.items():

@@ -114,7 +114,7 @@ def _warn(warnings: Sequence[str]) -> None:
 
 
 def mesh_key(case: Case) -> str:
-    """Equal for two variants of one case file only if each alone would get the same mesh and error.
+    """A key that two variants share only if each would get the same mesh and mesh error.
 
     Even a stated mesh's error depends on the fields, by as much as the error itself.
     """

@@ -12,6 +12,7 @@ from reliability.fields import Property, SoilModel
 from rfem.case import Case
 from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.records import Nail, Soil
+from rfem.formatting import with_and
 from rfem.ground.properties import quantities_in
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
@@ -254,9 +255,9 @@ def _observations(case: Case) -> list[str]:
     errors = "They count as exact"
     if any(found.errors.values()):
         covs = [f"{found.error(quantity.name):g}" for quantity in quantities]
-        errors = f"Their errors have covs of {' and '.join(covs)}"
+        errors = f"Their errors have covs of {with_and(covs)}"
     return [
-        f"{' and '.join(counts)}, at {len(found.points)} points.",
+        f"{with_and(counts)}, at {len(found.points)} points.",
         f"{errors}, and the soils' means as {means} ({found.kriging} co-kriging).",
     ]
 

@@ -68,6 +68,16 @@ def test_it_can_be_extended(folder):
     assert (manifest(folder)["format"], manifest(folder)["revision"]) == (FORMAT, 1)
 
 
+def test_the_first_format_is_reported_and_viewed_without_being_changed(cli, tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "study")
+    picture = tmp_path / "view.png"
+    cli("report", folder)
+    cli("view", folder, "--field", "cohesion", "--screenshot", picture, env={"DISPLAY": ""})
+    mean = json.loads((folder / "summary.json").read_text())["fos"]["mean"]
+    assert f"{mean:.3f}" in (folder / "report.html").read_text()
+    assert picture.stat().st_size > 10_000 and manifest(folder)["format"] == 1
+
+
 def manifest(folder):
     return json.loads((folder / "store" / "study.json").read_text())
 
