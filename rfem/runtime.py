@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from rfem import caches
 from rfem.errors import InputError
+from rfem.resources import cores as cores
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -72,22 +73,6 @@ def work_alone() -> None:
 def on_terminal() -> bool:
     """Whether standard error ends at a terminal, where a progress line can be redrawn."""
     return sys.stderr.isatty() or os.environ.get(TERMINAL_VARIABLE) == "1"
-
-
-def cores() -> int:
-    """How many cores this process may use, within a container's or a job's limits."""
-    count = os.cpu_count() or 1
-    if hasattr(os, "sched_getaffinity"):
-        count = len(os.sched_getaffinity(0))
-    group = Path("/sys/fs/cgroup")
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        try:
-            quota, period = map(int, " ".join((group / name).read_text() for name in files).split())
-        except (OSError, ValueError):  # No such control group, or its quota is "max".
-            continue
-        if quota > 0:
-            count = min(count, max(1, round(quota / period)))
-    return count
 
 
 @functools.cache

@@ -1,7 +1,6 @@
 """How large a mesh may grow: by default, and in this machine's memory."""
 
 import platform
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import psutil
@@ -10,6 +9,7 @@ from meshes import estimate_unknowns
 from rfem.case import Case
 from rfem.errors import InputError
 from rfem.refinement.sizes import stated_sizing
+from rfem.resources import memory_limit
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -20,7 +20,6 @@ MOST_FOR_TOLERANCE = 240_000
 # Fitted to measured peaks: a process with its libraries, and each unknown by dimension. A solid's
 # factor grows as the unknowns to the power 4/3.
 PROCESS_BYTES, UNKNOWN_BYTES, SOLID_FACTOR_BYTES = 3.5e8, {2: 2500, 3: 5500}, 300
-_CONTROL_GROUP_LIMITS = ("memory.max", "memory/memory.limit_in_bytes")
 
 
 def most_unknowns(case: Case, random: bool) -> int:
@@ -42,14 +41,8 @@ def memory_bytes(unknowns: int, dimension: int) -> float:
 
 
 def machine_bytes() -> int:
-    """This machine's memory, or a container's limit where that is lower."""
-    limits = [psutil.virtual_memory().total]
-    for name in _CONTROL_GROUP_LIMITS:
-        try:
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):  # No such control group, or its limit is "max".
-            continue
-    return min(limits)
+    """This machine's memory, or a container's or a job's limit where that is lower."""
+    return int(min(psutil.virtual_memory().total, memory_limit()))
 
 
 def refuse_too_large(case: Case, solvers: float = 1, unknowns: int | None = None) -> None:
