@@ -24,7 +24,7 @@ def refined(mesh: Mesh, sizes: SizeMap) -> Mesh:
     from scipy.sparse.csgraph import connected_components
 
     while True:
-        keys, own = np.unique(_parallel_edges(mesh.cells), return_inverse=True)
+        keys, own = np.unique(parallel_edges(mesh.cells), return_inverse=True)
         own = own.reshape(-1, 4)
         links = (np.ones(own.size), (own[:, 0].repeat(4), own.ravel()))
         sheet = connected_components(coo_array(links, (len(keys), len(keys))))[1]
@@ -33,7 +33,7 @@ def refined(mesh: Mesh, sizes: SizeMap) -> Mesh:
         if not long.any():
             return mesh
         halved = keys[np.isin(sheet, sheet[long])]
-        (cells, cell), (facets, facet) = _parts(mesh.cells, halved), _parts(mesh.facets, halved)
+        (cells, cell), (facets, facet) = parts_of(mesh.cells, halved), parts_of(mesh.facets, halved)
         # A new point is named by the old ones whose mean it is, each repeated to make eight.
         names = np.sort(np.vstack([cells.reshape(-1, 8), np.tile(facets, 2).reshape(-1, 8)]))
         names, place = np.unique(names, axis=0, return_inverse=True)
@@ -51,7 +51,7 @@ def _numbers(places: Integers) -> Integers:
     return (places[..., 0] ^ places[..., 1]) + 2 * places[..., 1] + 4 * places[..., 2:].sum(axis=-1)
 
 
-def _parallel_edges(cells: Integers) -> Integers:
+def parallel_edges(cells: Integers) -> Integers:
     """The keys of the edges of bricks or facets, (cells, axes, edges along that axis)."""
     corners = _corners(cells)
     pairs = [
@@ -61,10 +61,10 @@ def _parallel_edges(cells: Integers) -> Integers:
     return edge_keys(cells[:, pairs])
 
 
-def _parts(cells: Integers, halved: Integers) -> tuple[Integers, Integers]:
+def parts_of(cells: Integers, halved: Integers) -> tuple[Integers, Integers]:
     """Each part's corners as the old points that they average, and the cell that it came from."""
     corners = _corners(cells)
-    split = np.isin(_parallel_edges(cells)[..., 0], halved)
+    split = np.isin(parallel_edges(cells)[..., 0], halved)
     parts, parents = [], []
     for axes in np.unique(split, axis=0):
         parent = np.flatnonzero((split == axes).all(axis=1))
