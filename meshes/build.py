@@ -85,9 +85,15 @@ def size_for(shape: Shape, unknowns: int, graded: bool = False) -> Sizing:
     # Sizes go in steps from the model's own thickness, so that a rescaled shape meshes alike.
     thickness = float(np.ptp(shape.bounds[:, 2]))
     low, high = -2.0, 12.0
+
+    def too_fine(halvings: float) -> bool:
+        return estimate_unknowns(shape, sizing(thickness * 2**-halvings)) > unknowns
+
+    # Fine sizes are slow to count, so a bound found from the coarse side spares the finest.
+    bound = next((halvings for halvings in range(5) if too_fine(halvings)), high)
     for _ in range(10):
         middle = (low + high) / 2
-        if estimate_unknowns(shape, sizing(thickness * 2**-middle)) > unknowns:
+        if middle >= bound or too_fine(middle):
             high = middle
         else:
             low = middle

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rfem import runtime
+from rfem import runtime, startup
 from rfem.cli.options import add_case, make_folder, read_case
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         log.info("The factor is at the soils' stated means; observations count in `rfem run`.")
     if arguments.output:
         make_folder(arguments.output)
+    startup.prepare_to_solve()
     result = factor_of_safety(case)
     if arguments.json:
         print(json.dumps(_as_json(result), allow_nan=False))

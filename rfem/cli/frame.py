@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NoReturn
 
 import rfem
-from rfem import runtime
+from rfem import runtime, startup
 from rfem.cli import failures, launch, options
 from rfem.cli.output import set_up_output
 from rfem.errors import InputError
@@ -81,6 +81,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
 def main(argv: list[str] | None = None) -> int:
     """Run a command and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
+    startup.collect_garbage_seldom()
     exit_comm = None  # The ranks that must end together after an error.
     try:
         comm = runtime.world() if runtime.launched_size() else None

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rfem import runtime
+from rfem import runtime, startup
 from rfem.cli import options
 from rfem.cli.progress import ProgressLine
 
@@ -54,6 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     # A wrong folder is named before the slow imports.
     on_root(comm, lambda: Store(folder).admit(case))
+    startup.prepare_to_solve()
     from rfem.errors import StudyStopped
     from rfem.study.run import fill_folder
 

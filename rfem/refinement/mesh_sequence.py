@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from meshes import Mesh, Sizing, estimate_unknowns
 from meshes.arrays import Floats
@@ -75,6 +74,8 @@ def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:
 
 
 def _pooled(earlier: PilotResult, result: PilotResult) -> Floats:
+    from scipy.spatial import KDTree
+
     assert earlier.work is not None and result.work is not None
     nearest = KDTree(earlier.mesh.centres).query(result.mesh.centres)[1]
     mapped = (earlier.work / earlier.mesh.volumes)[nearest] * result.mesh.volumes

@@ -146,13 +146,13 @@ def coarseness_penalty(case: Case, mesh: Mesh) -> Floats:
     A coarse mesh overrates a small mechanism more than a large one, and may hide the critical one
     for good once it is refined for another. With coarse cells weakened, that one shows.
     """
-    from scipy.spatial.distance import cdist
-
     points, spans = _features(case)
     reach = np.full(len(mesh.cells), case.shape.height)
     if len(points):
         section = case.shape.to_section
-        reach = (cdist(section(mesh.centres), section(points)) + spans).min(axis=1)
+        (x, z), (feature_x, feature_z) = section(mesh.centres).T, section(points).T
+        distances = np.sqrt((x[:, None] - feature_x) ** 2 + (z[:, None] - feature_z) ** 2)
+        reach = (distances + spans).min(axis=1)
     return 1 / (1 + HANDICAP * cell_sizes(case, mesh) / reach)
 
 
