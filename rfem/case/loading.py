@@ -16,20 +16,31 @@ from rfem.case.changes import parse_override, with_changes
 from rfem.case.document import read_document
 from rfem.case.reader import read_tables
 from rfem.case.records import CaseData
-from rfem.case.saving import file_digests, fingerprint, save_case
+from rfem.case.saving import file_digests, fingerprint, order_of_axes, save_case
 from rfem.case.schema import case_keys, check_key, check_keys
 from rfem.case.sweep import combinations
 from rfem.case.table import Table
 from rfem.errors import InputError
+from rfem.readers.corrections import collecting_corrections
 
 
 @dataclass(frozen=True, eq=False)
 class Case(CaseData):
-    """A slope, its soils and loads, and what to compute. `CaseData` lists the attributes."""
+    """A slope, its soils and loads, and what to compute. `CaseData` has most attributes.
+
+    Attributes:
+        stored: Whether it is a stored study's, which opens even if it would now be refused.
+        refusals: The messages with which it would then be refused.
+        corrections: The subjects in which an earlier release read its input otherwise.
+    """
+
+    stored: bool = False
+    refusals: tuple[str, ...] = ()
+    corrections: frozenset[str] = frozenset()
 
     def changed(self, changes: Mapping[str, Any]) -> Case:
         """The case with other values for some keys, as in `{"soil.0.dip": 30}`; None unsets one."""
-        return build_case(self.path, self.document, changes)
+        return build_case(self.path, self.document, changes, stored=self.stored)
 
     def variants(self) -> tuple[Variant, ...]:
         """The cases of the sweep, the last axis changing fastest; empty without a sweep."""
@@ -89,22 +100,47 @@ def load_case(
     return build_case(path, document, {})
 
 
-def build_case(path: Path, document: Mapping[str, Any], changes: Mapping[str, Any]) -> Case:
+def build_case(
+    path: Path, document: Mapping[str, Any], changes: Mapping[str, Any], *, stored: bool = False
+) -> Case:
     """The case that a document describes once some of its keys are changed."""
     for key in changes:
         check_key(path, key)
     document = with_changes(path, document, changes)
     check_keys(path, document)
-    with as_input_errors(path):
-        case = Case(**vars(read_tables(Table(path, document, case_keys()))))
+    with as_input_errors(path), collecting_corrections(stored) as found:
+        data = read_tables(Table(path, document, case_keys()))
+    case = Case(
+        **vars(data),
+        stored=stored,
+        refusals=tuple(found.refusals),
+        corrections=frozenset(found.subjects),
+    )
     # A mistake in a sweep's last case must not wait until the others have run.
     cases = [case, *(variant.case for variant in case.variants())]
     return replace(
         case,
         warnings=tuple(dict.fromkeys(line for each in cases for line in each.warnings)),
         notes=tuple(dict.fromkeys(line for each in cases for line in each.notes)),
+        refusals=tuple(dict.fromkeys(line for each in cases for line in each.refusals)),
         digests=file_digests(path, document),
     )
+
+
+def load_stored_case(path: Path, counts: Mapping[str, int | None], known_as: str) -> Case:
+    """The case of a stored study, with these keys of `[analysis]` and the fingerprint `known_as`.
+
+    The counts are not set as changes, since a change would take the place of a sweep's list.
+    """
+    document = read_document(path)
+    analysis = document.get("analysis", {}) | dict(counts)
+    document["analysis"] = {key: value for key, value in analysis.items() if value is not None}
+    case = build_case(path, document, {}, stored=True)
+    order = order_of_axes(case, known_as)
+    if order == [axis.name for axis in case.sweep]:
+        return case
+    document["sweep"] = {name: case.document["sweep"][name] for name in order}
+    return build_case(path, document, {}, stored=True)
 
 
 @contextmanager

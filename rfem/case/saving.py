@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from rfem.atomic import write_whole
 from rfem.case.changes import unsets
 from rfem.case.keys import locate
 from rfem.case.records import CaseData
-from rfem.case.schema import names_file
+from rfem.case.schema import changes_solves, declaration, names_file
 from rfem.case.settings import ANALYSIS
+from rfem.case.sweep import VARIANT
 from rfem.errors import InputError
 from rfem.readers.text import read_bytes
 
 # Above any reader's own limit, which has been applied by now.
 MAX_BYTES = 2**31
+# Every order of eight axes.
+MOST_ORDERS = 40_320
+# Defaults of the manual that the records leave as None. A study's mesh is made only once.
+_IMPLIED = {"mesh.tolerance": 0.005}
+# The parts of a case's records that are not values of keys, or that only name or count things.
+_NOT_SOLVED = re.compile(
+    r"path|warnings|notes|document|digests|stored|refusals|corrections|sweep"
+    r"|analysis\.(coarse_)?realisations|observations\.(rows|holes)|soils\.\d+\.name"
+)
 
 
 def file_digests(path: Path, document: Mapping[str, Any]) -> dict[str, str]:
@@ -36,13 +50,48 @@ def file_digests(path: Path, document: Mapping[str, Any]) -> dict[str, str]:
 
 def fingerprint(case: CaseData) -> str:
     """A hash of the case and its files' data, but for the numbers of realisations."""
-    return _digest(json.dumps(_deciding_values(case), sort_keys=True).encode())
+    return _hash(_deciding_values(case))
+
+
+def order_of_axes(case: CaseData, known_as: str) -> list[str]:
+    """The order of a saved sweep's axes that gives this fingerprint, or else the file's own.
+
+    In the saved file, a list of long tables comes after the other lists, wherever it stood.
+    """
+    names = [axis.name for axis in case.sweep]
+    lists = [name for name in names if name != VARIANT]
+    of_tables = [name for name in lists if isinstance(case.document["sweep"][name][0], Mapping)]
+    if not of_tables:
+        return names
+    values = _deciding_values(case)
+    for places in itertools.islice(
+        itertools.permutations(range(len(lists)), len(of_tables)), MOST_ORDERS
+    ):
+        order = [name for name in lists if name not in of_tables]
+        for place, name in sorted(zip(places, of_tables, strict=True)):
+            order.insert(place, name)
+        if VARIANT in names:
+            order.insert(0, VARIANT)
+        if _hash(values | {"sweep.order": order}) == known_as:
+            return order
+    return names
 
 
 def differences(first: CaseData, second: CaseData) -> list[str]:
-    """The keys by which two cases' fingerprints differ."""
+    """The keys by which two cases' solves may differ; none if they can share a study.
+
+    That is judged by what was read, so the spelling of a case and of its files plays no part.
+    """
+    unequal = [
+        name
+        for name in _unequal(first, second)
+        if changes_solves(name, first) or changes_solves(name, second)
+    ]
+    if not unequal:
+        return []
     a, b = _deciding_values(first), _deciding_values(second)
-    return [key for key in a | b if a.get(key) != b.get(key)]
+    keys = [key for key in a | b if _or_default(a, key) != _or_default(b, key)]
+    return [key for key in keys if changes_solves(key, first)] or unequal
 
 
 def save_case(case: CaseData, folder: Path) -> Path:
@@ -66,8 +115,49 @@ def save_case(case: CaseData, folder: Path) -> Path:
     return folder / "case.toml"
 
 
+def _unequal(first: Any, second: Any, name: str = "") -> Iterator[str]:
+    """The dotted names of the parts in which two records differ."""
+    if _NOT_SOLVED.fullmatch(name):
+        return
+    parts, others = _parts(first), _parts(second)
+    if parts is None or others is None:
+        written = [_IMPLIED.get(name) if value is None else value for value in (first, second)]
+        if not _same_value(*written):
+            yield name
+    elif list(parts) != list(others):
+        yield name
+    else:
+        for key, part in parts.items():
+            yield from _unequal(part, others[key], f"{name}.{key}" if name else str(key))
+
+
+def _parts(value: Any) -> Mapping[Any, Any] | None:
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value)}
+    if isinstance(value, tuple | list):
+        return dict(enumerate(value))
+    return value if isinstance(value, Mapping) else None
+
+
+def _same_value(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return False
+    return bool(first == second)
+
+
+def _or_default(values: Mapping[str, Any], key: str) -> Any:
+    declared = declaration(key)
+    return values.get(key, declared.default if declared else None)
+
+
+def _hash(values: Mapping[str, Any]) -> str:
+    return _digest(json.dumps(values, sort_keys=True).encode())
+
+
 def _deciding_values(case: CaseData) -> dict[str, Any]:
-    """The values that decide a study's results, by dotted key, however they were written."""
+    """The values that decide a study's outputs, by dotted key, however they were written."""
     document = _map_files(case.document, case.digests.__getitem__)
     document["title"] = case.title
     # Defaults are left out, so that a key that a later version adds changes nothing.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from meshes import Shape
-from reliability.estimators import METHODS
+from reliability.estimators import FAIR_METHODS, METHODS
 from rfem.case.keys import Doubt, Flag, Integer, ListOf, Number, OneOf, Pair, Section
 from rfem.case.lines import Line
 from rfem.case.records import Analysis, Circle, MeshOptions, Runout, Slices
@@ -34,8 +34,10 @@ ANALYSIS = {
         most=50,
         # Codes ask for factors from 1 to 2.
         doubts=[Doubt("it is the factor below which the slope has failed.", below=0.5, above=3)],
-        # Other methods may steer their solves toward it.
-        changes_solves=lambda case: case.analysis.method != "monte-carlo",
+        # The other methods steer their solves toward it.
+        changes_solves=lambda case: (
+            case.analysis.method not in (*FAIR_METHODS, "fosm", "fosm-margin")
+        ),
     ),
     "precision": Number(above=0, below=1),
     "coarse_realisations": Integer(least=2, most=MOST_REALISATIONS),

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from rfem.atomic import PARTIAL_PREFIX, remove_abandoned, unique_name
-from rfem.case import Case, load_case
+from rfem.case import Case
+from rfem.case.loading import load_stored_case
 from rfem.case.saving import differences
 from rfem.errors import InputError
 from rfem.store.files import read_arrays, write_arrays, write_json
@@ -76,6 +77,7 @@ class Store:
     def outdated(self, case: Case) -> str | None:
         """A warning if this version would solve the study's case differently, or else None."""
         changes = changes_since(self.manifest()["revision"], case)
+        changes += [f"its input is refused ({refusal.rstrip('.')})" for refusal in case.refusals]
         if not changes:
             return None
         return (
@@ -86,17 +88,19 @@ class Store:
 
     def case(self) -> Case:
         """The stored case, with as many realisations as the last run asked for."""
-        counts = self.manifest()["counts"]
-        overrides = [f"analysis.{key}={counts.get(key) or 'none'}" for key in _COUNTS]
-        return load_case(self.root / "case" / "case.toml", overrides)
+        manifest = self.manifest()
+        counts = {key: manifest["counts"].get(key) for key in _COUNTS}
+        return load_stored_case(self.root / "case" / "case.toml", counts, manifest["fingerprint"])
 
     def admit(self, case: Case) -> bool:
         """Refuse a folder that is not for this case, and say whether its study has begun."""
         if self.exists() or not self._vacant():
-            # Only a comparison of the cases themselves holds across versions of the hash.
-            if self.manifest()["fingerprint"] != case.fingerprint():
-                self._refuse_if_different(case)
-            self._refuse_other_revision(case)
+            if self.manifest()["fingerprint"] == case.fingerprint():
+                self._refuse_other_revision(case)
+            else:
+                stored = self.case()
+                self._refuse_other_revision(stored)
+                self._refuse_if_different(stored, case)
             return True
         return False
 
@@ -129,6 +133,17 @@ class Store:
             remove_abandoned(folder)
         manifest = self.manifest()
         if manifest["format"] < FORMAT or manifest["counts"] != counts_of(case):
+            kept = {"fingerprint": manifest["fingerprint"]}
+            write_json(self.root / "study.json", _manifest(case, manifest["revision"]) | kept)
+
+    def adopt(self, case: Case) -> None:
+        """Keep an admitted case in place of the stored one, which may have another title, say.
+
+        This waits until its results are ready, so that a stopped run leaves the old ones whole.
+        """
+        manifest = self.manifest()
+        if manifest["fingerprint"] != case.fingerprint():
+            case.save(self.root / "case")
             write_json(self.root / "study.json", _manifest(case, manifest["revision"]))
 
     def read(self, name: str) -> dict[str, Any]:
@@ -176,8 +191,8 @@ class Store:
                 )
         return True
 
-    def _refuse_if_different(self, case: Case) -> None:
-        keys = differences(self.case(), case)
+    def _refuse_if_different(self, stored: Case, case: Case) -> None:
+        keys = _differences(stored, case)
         if keys:
             shown = ", ".join(keys[:4]) + (f" and {len(keys) - 4} more" if len(keys) > 4 else "")
             raise InputError(
@@ -200,6 +215,17 @@ class Store:
             f"{path} is missing or damaged. Restore it from a copy, or run the study again in "
             "another folder."
         )
+
+
+def _differences(stored: Case, case: Case) -> list[str]:
+    """Sweeps are compared variant by variant, since each has its folder by its number."""
+    if not stored.sweep and not case.sweep:
+        return differences(stored, case)
+    old, new = stored.variants(), case.variants()
+    if len(old) != len(new):
+        return ["sweep"]
+    keys = [key for a, b in zip(old, new, strict=True) for key in differences(a.case, b.case)]
+    return list(dict.fromkeys(keys))
 
 
 def _is_whole(manifest: dict[str, Any]) -> bool:

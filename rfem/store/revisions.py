@@ -3,6 +3,10 @@
 A study's manifest holds the revision that began it. To mend a fault that changes the ground, the
 loads or a factor of any case, add an entry to `REVISIONS`. A study that the entry affects still
 opens, with a warning, but takes no more solves. Every other study goes on as before.
+
+Where only a reader knows whether a case is affected, it calls `note_correction("subject")` of
+`rfem.readers.corrections`, and the entry looks for that subject in `case.corrections`. A reader
+that refuses what a release took calls `refuse_unless_stored` there, and needs no entry.
 """
 
 from collections.abc import Callable

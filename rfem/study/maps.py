@@ -90,6 +90,11 @@ def study_maps(
     if weights is not None:
         failed = weights * (records.rows["fos"] < case.analysis.critical_fos)
         traced = np.flatnonzero(failed * records.rows["trace_bytes"])
+        # After a rise of critical_fos, the later traces are of the worst failures only.
+        late = (failed > 0) & (records.rows["fos"] > 0) & (records.numbers >= SAMPLE)
+        untraced = np.flatnonzero(late & (records.rows["trace_bytes"] == 0))
+        if is_fair_sample(case) and len(untraced):
+            traced = traced[traced < untraced[0]]
         total = np.zeros(len(grid.points))
         for row in traced:
             total += failed[row] * unpack_trace(records.traces[row], len(grid.points)).sliding

@@ -6,10 +6,12 @@ import json
 import logging
 import shutil
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from meshes import Mesh
-from rfem.case import Case
+from rfem.case import Case, Variant
+from rfem.errors import InputError
 from rfem.ground.properties import mean_strengths_at, site_of
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import refuse_too_large
@@ -18,6 +20,7 @@ from rfem.store.folder import Store
 from rfem.study.model import checked
 from rfem.study.problem import Problem
 from rfem.study.rank_groups import RankGroups
+from rfem.study.sweep import variant_folders
 
 if TYPE_CHECKING:
     from reliability.fields.site import Site
@@ -55,6 +58,28 @@ def prepare(
     problem = _problem(case, basis.mesh, site, ranks)
     on_root(world, lambda: store.reopen(case))
     return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
+
+
+def check_variants(variants: Sequence[Variant], folder: Path) -> None:
+    """Refuse now what would stop a sweep at a later variant, as far as no solve is needed to tell.
+
+    That is a variant's folder, its random fields, and a slip surface that misses its ground.
+    """
+    from mpi4py import MPI
+
+    from rfem.refinement import choice
+
+    places = variant_folders(folder, variants)
+    for variant, place in list(zip(variants, places, strict=True))[1:]:
+        case, store = variant.case, Store(place)
+        try:
+            if place.exists() and store.admit(case):
+                continue
+            site = site_of(case)
+            if case.slices.circle is not None or case.slices.surface is not None:
+                Problem(case, choice.study_mesh(case, MPI.COMM_SELF).mesh, MPI.COMM_SELF, site)
+        except InputError as error:
+            raise InputError(f"{error} (This is the sweep's case {variant.label}.)") from None
 
 
 def coarse_problem(case: Case, store: Store, basis: Basis, ranks: RankGroups) -> Problem:

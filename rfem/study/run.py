@@ -31,7 +31,13 @@ from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, Work, checked
-from rfem.study.preparation import Meshes, coarse_problem, discard_if_unused, prepare
+from rfem.study.preparation import (
+    Meshes,
+    check_variants,
+    coarse_problem,
+    discard_if_unused,
+    prepare,
+)
 from rfem.study.problem import Problem
 from rfem.study.progress import Progress, ProgressMeter, Stop, stopping_on_signals
 from rfem.study.rank_groups import RankGroups
@@ -86,6 +92,7 @@ def fill_folder(
             _check_span(member, span)
     job = _Job(ranks, span, progress if comm.rank == 0 else None)
     begun = on_root(comm, lambda: store.admit(case))
+    on_root(comm, lambda: check_variants(variants, folder))
     try:
         if not variants:
             job.run(case, store, "")
@@ -98,6 +105,7 @@ def fill_folder(
                     log.warning("%s", warning)
                 job.run(variant.case, Store(place), f"{count}/{len(variants)}")
             if span is None:
+                on_root(comm, lambda: store.adopt(case))
                 on_root(comm, lambda: write_comparison(folder, case.title, variants))
     except InputError:
         # The user will mend the case, and must not then be told that the folder holds another.
@@ -285,6 +293,7 @@ def _write_result(
     stored = to_json(summary)
     text = json.dumps({"counts": counts_of(case), "summary": stored})
     arrays = {f"map.{name}": values for name, values in maps.items()}
+    store.adopt(case)
     store.write(
         "result", {"text": np.frombuffer(text.encode(), "u1"), "weights": weights, **arrays}
     )

@@ -15,8 +15,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rfem import run_study
+from rfem import load_case, run_study
+from rfem.case import reader
 from rfem.errors import InputError
+from rfem.readers.corrections import refuse_unless_stored
 from rfem.store.folder import FORMAT
 from rfem.store.revisions import REVISIONS, Revision, current_revision
 from rfem.study.results import open_study
@@ -96,6 +98,33 @@ def test_a_mended_fault_stops_only_the_studies_that_it_changes(folder, monkeypat
 
     monkeypatch.setitem(REVISIONS, number, Revision("nails bend", lambda case: bool(case.nails)))
     assert len(run_study(longer, folder).rows) == 13
+
+
+def test_a_study_whose_input_is_now_refused_opens_but_takes_no_solves(folder, monkeypatch):
+    read_sweep = reader.read_sweep
+
+    def stricter(table):
+        refuse_unless_stored("The ground is upside down.")
+        return read_sweep(table)
+
+    monkeypatch.setattr(reader, "read_sweep", stricter)
+    with pytest.raises(InputError, match="upside down"):
+        load_case(folder / "store/case/case.toml")
+    study = open_study(folder)
+    assert study.finished and len(study.rows) == 12
+    assert "upside down" in study.summary["warnings"][0]
+    with pytest.raises(InputError, match="cannot be mixed.*upside down"):
+        run_study(study.case.changed({"analysis.realisations": 13}), folder)
+
+
+def test_the_first_releases_sweep_over_a_count_opens_whole():
+    folder = Path(__file__).parent / "formats" / "1-counts"
+    sweep = open_study(folder)
+    written = json.loads((folder / "summary.json").read_text())["variants"]
+    assert sweep.finished and [len(each.study.rows) for each in sweep.variants] == [3, 5, 3, 5]
+    for variant, then, dip in zip(sweep.variants, written, [15, 15, 45, 45], strict=True):
+        assert variant.label == then["label"] and variant.values["soil.0.dip"] == str(dip)
+        assert variant.study.rows.fos.mean() == pytest.approx(then["summary"]["fos"]["mean"])
 
 
 def test_a_study_of_a_later_revision_opens_but_takes_no_solves(folder):

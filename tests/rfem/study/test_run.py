@@ -342,6 +342,24 @@ def test_a_folder_with_another_case_is_refused_and_untouched(study, key):
     assert contents(folder) == before
 
 
+@pytest.mark.parametrize("method", ["monte-carlo", "latin-hypercube", "fosm"])
+def test_a_change_that_alters_no_solve_resumes_with_new_outputs(study, solver, method):
+    study(f"analysis.method={method}")
+    changes = [f"analysis.method={method}", "title=Other", "analysis.critical_fos=1.3"]
+    changes += ["runout.distances=[5]", "soil.0.name=silt", "soil.0.ru=0", "seismic.kh=0"]
+    changes += ["soil.0.friction_angle={ mean = 0 }", "soil.0.correlation=Exponential"]
+    solver.calls = 0
+    again = study(*changes)
+    assert solver.calls == 0 and again.case.title == "Other"
+    assert again.summary == study(*changes, into="fresh").summary
+
+
+def test_another_critical_factor_is_refused_where_it_steers_the_solves(study):
+    study("analysis.method=form")
+    with pytest.raises(InputError, match="differs in analysis.critical_fos. "):
+        study("analysis.method=form", "analysis.critical_fos=1.1", "title=Other", "soil.0.ru=0")
+
+
 @pytest.mark.parametrize("name", ["summary.json", "site.PNG", "store"])
 def test_a_folder_with_files_to_lose_is_refused(study, tmp_path, name):
     (tmp_path / "study").mkdir()

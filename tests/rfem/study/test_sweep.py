@@ -4,6 +4,7 @@ import csv
 
 import pytest
 
+from rfem import run_study
 from rfem.errors import InputError, StudyStopped
 from rfem.refinement import choice
 from rfem.study.results import open_study
@@ -70,6 +71,33 @@ def test_a_stopped_sweep_opens_resumes_and_extends(study, solver, tmp_path):
     assert resumed.summary == whole.summary
     with pytest.raises(InputError, match="different case"):
         study()
+
+
+def test_a_sweep_over_a_count_reopens_and_extends(study, solver):
+    sweep = study("sweep.analysis.realisations=[3, 5]")
+    assert [len(variant.study.rows) for variant in sweep.variants] == [3, 5]
+    solver.calls = 0
+    sweep = study("sweep.analysis.realisations=[3, 7]", "title=Longer")
+    assert [len(variant.study.rows) for variant in sweep.variants] == [3, 7] and solver.calls == 2
+    assert sweep.summary["title"] == "Longer" and sweep.variants[1].label.endswith("= 7")
+
+
+def test_a_list_of_long_tables_keeps_its_place_among_the_axes(study):
+    means = "{ mean = 25, cov = 0.1, bounds = [1, 99] }, { mean = 50, cov = 0.1, bounds = [1, 99] }"
+    sweep = study(f"sweep.soil.0.cohesion=[{means}]", "sweep.analysis.realisations=[2, 3]")
+    assert sweep.finished
+    for variant in sweep.variants:
+        mean = variant.study.case.soils[0].strength["cohesion"].mean
+        assert variant.study.summary["fos"]["deterministic"] == pytest.approx(mean / 20, rel=0.05)
+
+
+def test_a_later_variants_slip_circle_is_checked_before_any_solve(make_case, tmp_path):
+    circle = "slices.circle={ centre = [18, 20], radius = 16 }"
+    radii = "sweep.slices.circle.radius=[16, 2]"
+    case = make_case(standin.CASE, "analysis.solver=bishop", circle, radii)
+    with pytest.raises(InputError, match="does not pass.*radius = 2"):
+        run_study(case, tmp_path / "study")
+    assert not list((tmp_path / "study").iterdir())
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""What a reader does when it treats an input otherwise than an earlier release did.
+
+A stored study must open even if its case is now refused, and must take no more solves if its case
+now means something else. Only the readers know when either is so, and they say it here.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+
+from rfem.errors import InputError
+
+
+@dataclass
+class Corrections:
+    """What the readers have reported of one case.
+
+    Attributes:
+        stored: Whether it is the case of a stored study.
+        refusals: For a stored case, the messages with which a new one would be refused.
+        subjects: Those given to `note_correction`.
+    """
+
+    stored: bool = False
+    refusals: list[str] = field(default_factory=list)
+    subjects: set[str] = field(default_factory=set)
+
+
+_current: ContextVar[Corrections | None] = ContextVar("corrections", default=None)
+
+
+@contextmanager
+def collecting_corrections(stored: bool) -> Iterator[Corrections]:
+    """Gather what the readers report while a case is read."""
+    corrections = Corrections(stored)
+    token = _current.set(corrections)
+    try:
+        yield corrections
+    finally:
+        _current.reset(token)
+
+
+def refuse_unless_stored(message: str) -> None:
+    """Refuse an input that an earlier release took.
+
+    For a stored study this returns, and the caller must go on as that release did.
+    """
+    corrections = _current.get()
+    if corrections is None or not corrections.stored:
+        raise InputError(message) from None
+    corrections.refusals.append(message)
+
+
+def note_correction(subject: str) -> None:
+    """Record that an earlier release read other values here, for `rfem.store.revisions`."""
+    if corrections := _current.get():
+        corrections.subjects.add(subject)
