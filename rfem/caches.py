@@ -4,11 +4,12 @@ import contextlib
 import os
 import re
 import tempfile
-import time
+import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGES = ("meshes", "reliability", "rfem")
-_IMPORT = re.compile(rf"^from ((?:{'|'.join(PACKAGES)})[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_IMPORT = rf"^from ((?:{'|'.join(PACKAGES)})[\w.]*) import (\([^)]*|.*)"
 
 
 def make_writable() -> None:
@@ -21,49 +22,91 @@ def make_writable() -> None:
 
 
 def drop_stale_kernels(root: Path) -> None:
-    """Forget the kernels that were compiled before a module that they use last changed.
+    """Forget the kernels that were compiled from other sources than those now under `root`.
 
     Numba watches only a kernel's own file, though it builds in the functions and constants of
-    others. After an update, such a kernel would go on running the old code.
+    others. After an update, such a kernel would go on running the old code. Dates cannot tell,
+    since rsync and tar keep them, so a list of the sources' checksums is kept with the kernels.
     """
-    elsewhere = [_xdg_folder("XDG_CACHE_HOME", ".cache") / "numba"]
-    elsewhere += map(Path, filter(None, [os.environ.get("NUMBA_CACHE_DIR")]))
-    for folder in (init.parent for name in PACKAGES for init in _inits(root / name)):
-        indexes = list(folder.glob("__pycache__/*.nbi"))
-        indexes += [index for cache in elsewhere for index in cache.glob(f"{folder.name}_*/*.nbi")]
-        modules = {index.name.partition(".")[0] for index in indexes}
-        changed = {name: _last_change(root, folder / f"{name}.py") for name in modules}
-        for index in indexes:
-            with contextlib.suppress(OSError):  # Another rank was first, or it is not ours to drop.
-                if index.stat().st_mtime < changed[index.name.partition(".")[0]]:
-                    index.unlink()
-
-
-def _inits(package: Path) -> list[Path]:
-    """The `__init__.py` of a package and of each package in it."""
-    inner = [init for child in package.glob("*/__init__.py") for init in _inits(child.parent)]
-    return [package / "__init__.py", *inner]
-
-
-def _last_change(root: Path, module: Path) -> float:
-    """When a module's imports last changed, following those that have kernels of their own."""
-    waiting, seen, times = [module], {module}, [0.0]
-    while waiting:
-        file = waiting.pop()
+    cache = _shared_cache(root)
+    folder = cache or root / "rfem" / "__pycache__"
+    # A list is named after its content, so one that an update brings along hides no older one.
+    prefix = f"rfem-sources-{zlib.crc32(bytes(root)) if cache else 0:08x}-"
+    sources = dict(entry for package in PACKAGES for entry in _checksums(root, package))
+    lines = [f"{checksum:08x} {name}" for name, checksum in sorted(sources.items())]
+    text = "\n".join(lines).encode()
+    current = folder / f"{prefix}{zlib.crc32(text):08x}.txt"
+    lists = list(folder.glob(f"{prefix}*.txt"))
+    if lists == [current]:
+        return
+    changed = set() if lists else set(sources)
+    for path in lists:
         try:
-            text = file.read_text("utf-8")
-            times += [file.stat().st_mtime] if file != module else []
+            listed = path.read_text("utf-8").splitlines()
+        except (OSError, ValueError):  # Another rank has just removed it.
+            listed = []
+        changed |= {line.partition(" ")[2] for line in set(lines) ^ set(listed)}
+    with contextlib.suppress(OSError):  # The next start tries again.
+        for name in sources:
+            indexes = _indexes(root / name, cache)
+            if not lists and indexes:  # Kernels from before there were lists: go by the dates.
+                used = [root / each for each in _used_by(root, name) & set(sources) - {name}]
+                newest = max((path.stat().st_mtime for path in used), default=0)
+                indexes = [index for index in indexes if index.stat().st_mtime < newest]
+            if indexes and changed & _used_by(root, name):
+                for index in indexes:
+                    index.unlink(missing_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        current.write_bytes(text)
+        for path in set(lists) - {current}:
+            path.unlink(missing_ok=True)
+
+
+def _shared_cache(root: Path) -> Path | None:
+    """The folder in which Numba will keep the kernels, or None if beside their sources."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen and _writable(Path(chosen)):
+        return Path(chosen)
+    if _writable(root / "rfem" / "__pycache__"):
+        return None
+    return _xdg_folder("XDG_CACHE_HOME", ".cache") / "numba"
+
+
+def _checksums(root: Path, folder: str) -> Iterator[tuple[str, int]]:
+    """The name from `root` and the checksum of each module in a folder, or below it."""
+    with contextlib.suppress(FileNotFoundError), os.scandir(root / folder) as entries:
+        for entry in entries:
+            if entry.name.endswith(".py") and entry.is_file():
+                with open(entry.path, "rb", buffering=0) as file:
+                    yield f"{folder}/{entry.name}", zlib.crc32(file.read())
+            elif entry.is_dir() and entry.name != "__pycache__":
+                yield from _checksums(root, f"{folder}/{entry.name}")
+
+
+def _indexes(module: Path, cache: Path | None) -> list[Path]:
+    """The files by which Numba finds a module's compiled kernels."""
+    if cache is None:
+        return list(module.parent.glob(f"__pycache__/{module.stem}.*.nbi"))
+    return list(cache.glob(f"{module.parent.name}_*/{module.stem}.*.nbi"))
+
+
+def _used_by(root: Path, module: str) -> set[str]:
+    """A module and its imports, following those that have kernels of their own."""
+    waiting, seen = [module], {module}
+    while waiting:
+        name = waiting.pop()
+        try:
+            text = (root / name).read_text("utf-8")
         except OSError:  # That name was a function's, not a module's.
             continue
-        if file == module or re.search(r"numba|compiled", text):
-            for package, names in _IMPORT.findall(text):
-                place = root.joinpath(*package.split("."))
-                inside = re.findall(r"\w+", names) if place.is_dir() else []
-                found = {place.with_suffix(".py"), *(place / f"{name}.py" for name in inside)}
+        if name == module or re.search(r"numba|compiled", text):
+            for package, names in re.findall(_IMPORT, text, re.MULTILINE):
+                place = package.replace(".", "/")
+                inside = re.findall(r"\w+", names) if (root / place).is_dir() else []
+                found = {f"{place}.py", *(f"{place}/{each}.py" for each in inside)}
                 waiting += found - seen
                 seen |= found
-    # A file from a machine whose clock is ahead would have every run compile again.
-    return max(moment for moment in times if moment <= time.time())
+    return seen
 
 
 def _xdg_folder(variable: str, in_home: str) -> Path:

@@ -34,10 +34,18 @@ def test_a_kernel_is_compiled_again_when_its_callee_changes(
         return int(subprocess.check_output(command, cwd=tmp_path, env=os.environ))
 
     (package / "inner.py").write_text(CALLEE.format(10))
+    os.utime(package / "inner.py", (1e9, 1e9))
+    caches.drop_stale_kernels(tmp_path)
     assert load() == 20
+
+    # Neither a new date nor a change to another module costs a compilation.
+    (package / "outer.py").touch()
+    (package / "other.py").write_text("UNUSED = 1")
     caches.drop_stale_kernels(tmp_path)
     assert len(list(tmp_path.rglob("outer.*.nbi"))) == 1
 
+    # An update of the same size and date, as from tar.
     (package / "inner.py").write_text(CALLEE.format(21))
+    os.utime(package / "inner.py", (1e9, 1e9))
     caches.drop_stale_kernels(tmp_path)
     assert load() == 42
