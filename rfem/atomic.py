@@ -1,10 +1,11 @@
 """Writing files so that a reader sees either all of one or none of it, without locks."""
 
+import errno
 import os
 import secrets
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
@@ -12,6 +13,7 @@ from typing import IO, Any
 PARTIAL_PREFIX = ".rfem-partial-"
 # No live run leaves a partial file untouched for this long.
 _ABANDONED_SECONDS = 3600.0
+_STALE_RETRIES = 3
 
 
 def unique_name() -> str:
@@ -48,6 +50,30 @@ def write_whole(path: Path, data: bytes) -> Path:
     with replacing(path) as file:
         file.write(data)
     return path
+
+
+def again_if_stale[T](action: Callable[[], T]) -> T:
+    """Repeat an action that opens a file by name, if another machine replaces the file meanwhile.
+
+    On a local disk an open file outlives its name. NFS answers ESTALE instead.
+    """
+    for _ in range(_STALE_RETRIES):
+        try:
+            return action()
+        except OSError as error:
+            if error.errno != errno.ESTALE:
+                raise
+    return action()
+
+
+@contextmanager
+def unless_gone() -> Iterator[None]:
+    """Leave the block if its file has been deleted, by this machine or by another."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ESTALE):
+            raise
 
 
 def remove_abandoned(folder: Path) -> None:

@@ -48,4 +48,9 @@ def explain(error: BaseException) -> tuple[int, str]:
     if isinstance(error, OSError) and error.errno in full_or_closed:
         where = f"{error.filename}: " if error.filename else ""
         return 1, f"rfem: {where}{error.strerror}"
+    if isinstance(error, OSError) and error.errno == errno.ESTALE:
+        return 1, (
+            f"rfem: {error.filename or 'a file'} was deleted or replaced by another machine while "
+            "it was in use. Run the same command again: a study keeps what it has solved."
+        )
     return 1, "".join(traceback.format_exception(error)).rstrip()

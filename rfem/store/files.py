@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rfem.atomic import replacing
+from rfem.atomic import again_if_stale, replacing
 
 
 def plain(value: Any) -> Any:
@@ -38,5 +38,9 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
 
 def read_arrays(path: Path) -> dict[str, Any]:
     """The arrays that `write_arrays` wrote."""
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-        return dict(archive)
+
+    def read() -> dict[str, Any]:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            return dict(archive)
+
+    return again_if_stale(read)

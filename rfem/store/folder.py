@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rfem.atomic import PARTIAL_PREFIX, remove_abandoned, unique_name
+from rfem.atomic import PARTIAL_PREFIX, again_if_stale, remove_abandoned, unique_name
 from rfem.case import Case
 from rfem.case.loading import load_stored_case
 from rfem.case.saving import differences
@@ -59,7 +59,7 @@ class Store:
             problem = "holds no study" if self.folder.is_dir() else "is not a folder"
             raise InputError(f"{self.folder} {problem}. Make one with `rfem run CASE -o DIR`.")
         try:
-            manifest: dict[str, Any] = json.loads(path.read_bytes())
+            manifest: dict[str, Any] = json.loads(again_if_stale(path.read_bytes))
             newer = manifest["format"] > FORMAT
             whole = newer or _is_whole(manifest)
         except (ValueError, KeyError, TypeError) as error:

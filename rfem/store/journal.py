@@ -5,15 +5,15 @@ Each file has one writer, and nothing needs a lock. A rank appends to a `.log` o
 range of solve numbers that the file may hold, so a task of a job array reads only its own.
 """
 
+import math
 import os
 import re
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from rfem.atomic import replacing, unique_name
+from rfem.atomic import again_if_stale, replacing, unique_name, unless_gone
 from rfem.store.records import Records, parse
 
 ALL = range(10**12)
@@ -35,16 +35,24 @@ class Log:
 
     def append(self, frame: bytes) -> None:
         """Hand a frame to the operating system, where it outlives this process."""
-        if self._file is None or time.monotonic() - self._opened > _REOPEN_SECONDS:
-            self.close()
-            self._file, self._opened = self.path.open("ab"), time.monotonic()
-        self._file.write(frame)
-        self._file.flush()
+        again_if_stale(lambda: self._write(frame))
 
     def close(self) -> None:
         file, self._file = self._file, None
         if file is not None:
-            file.close()
+            with unless_gone():  # Another run has packed it.
+                file.close()
+
+    def _write(self, frame: bytes) -> None:
+        if self._file is None or time.monotonic() - self._opened > _REOPEN_SECONDS:
+            self.close()
+            self._file, self._opened = self.path.open("ab"), time.monotonic()
+        try:
+            self._file.write(frame)
+            self._file.flush()
+        except OSError:
+            self._opened = -math.inf  # The next write finds the log by name.
+            raise
 
 
 @dataclass(frozen=True)
@@ -63,18 +71,18 @@ def read(folder: Path, span: range = ALL) -> Contents:
     while vanished:
         # A file that vanishes was packed by another run, whose pack the next listing shows.
         vanished = False
-        for name in sorted(set(os.listdir(folder)) - seen):
+        for name in sorted(set(again_if_stale(lambda: os.listdir(folder))) - seen):
             seen.add(name)
             match = _NAME.fullmatch(name)
             if not match or int(match[1]) >= span.stop or int(match[2]) <= span.start:
                 continue
             path = folder / name
-            try:
-                idle = time.time() - path.stat().st_mtime > _IDLE_SECONDS
-                parts.append(parse(path.read_bytes()))
-            except FileNotFoundError:
+            found = _read_file(path)
+            if found is None:
                 vanished = True
                 continue
+            parts.append(found[0])
+            idle = found[1]
             within = span.start <= int(match[1]) and int(match[2]) <= span.stop
             if within and (idle or match[3] == "pack"):
                 at_rest.append(path)
@@ -89,6 +97,18 @@ def pack(folder: Path, span: range, records: Records, sources: list[Path]) -> Pa
     with replacing(path) as file:
         file.writelines(records.frames())
     for source in sources:
-        with suppress(FileNotFoundError):
+        with unless_gone():
             source.unlink()
     return path
+
+
+def _read_file(path: Path) -> tuple[Records, bool] | None:
+    """A file's records and whether it is idle, or None if it has been deleted."""
+
+    def read_once() -> tuple[Records, bool]:
+        idle = time.time() - path.stat().st_mtime > _IDLE_SECONDS
+        return parse(path.read_bytes()), idle
+
+    with unless_gone():
+        return again_if_stale(read_once)
+    return None
