@@ -91,6 +91,13 @@ def main_fall(ground: Floats) -> tuple[int, float]:
     return max(falls)[2:]
 
 
+def falls_both_ways(ground: Floats) -> bool:
+    """Whether the ground falls both ways along x, however gently, or is level."""
+    z = ground[:, 1]
+    falls = np.maximum.accumulate(z) - z, z - np.minimum.accumulate(z)
+    return bool(min(fall.max() for fall in falls) >= LEAST_FACE * np.ptp(z))
+
+
 def ground_level(ground: Floats, x: Floats) -> Floats:
     """The highest ground at each x: the crest's level on a vertical face, an end's beyond it."""
     x = np.clip(x, ground[:, 0].min(), ground[:, 0].max())

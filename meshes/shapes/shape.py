@@ -14,7 +14,7 @@ from meshes.shapes import checks, layers
 from meshes.shapes.columns import Columns, outline_regions
 from meshes.shapes.layers import Zone
 from meshes.shapes.profile import Face, find_faces, ground_level, main_fall
-from meshes.shapes.terrain import Terrain
+from meshes.shapes.terrain import LATTICE, Terrain
 
 # A point this near the model, as a share of its thickness, is in it.
 REACH = 1e-6
@@ -131,6 +131,18 @@ class Shape:
         x = np.linspace(self.bounds[0, 0], self.bounds[1, 0], PROFILE_POINTS)
         points = np.column_stack([x, np.full_like(x, self.bounds[:, 1].mean()), np.zeros_like(x)])
         return np.column_stack([x, self.ground_level(points)])
+
+    @cached_property
+    def lattice(self) -> Floats:
+        """A terrain's or a solid's surface at even steps in plan, (m, n, 3); z is NaN off it."""
+        if self.terrain is not None:
+            return self.terrain.lattice
+        # Columns on the model's very edge could miss it.
+        axes = np.linspace(self.bounds[0, :2], self.bounds[1, :2], LATTICE + 2)[1:-1].T
+        points = np.stack(np.meshgrid(*axes, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
+        on_model = np.isfinite(self._columns.floor_level(points))
+        points[:, 2] = np.where(on_model, self.ground_level(points), np.nan)
+        return points.reshape(LATTICE, LATTICE, 3)
 
     @cached_property
     def body(self) -> BaseGeometry:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import shapely
 
 from meshes import Shape, Terrain, Zone, bench_ground
+from meshes.shapes import checks
 from rfem.case.keys import Doubt, Integer, Number, OneOf, Pair, Section
 from rfem.case.lines import SOURCE, GeometryFile, Line
 from rfem.case.table import Key, Table
@@ -83,7 +86,7 @@ def read_shape(geometry: Table, soils: Sequence[Table], names: Sequence[str]) ->
     elif source == "terrain":
         shape = _surveyed(geometry, _zones(soils))
     else:
-        shape = _swept(geometry, _zones(soils))
+        shape = _swept(geometry, soils)
     _check_soils(shape, soils)
     if shape.height > DOUBTFUL_HEIGHT:
         geometry.warn(source, f"is {shape.height:,.0f} m high. Are its lengths in metres?")
@@ -105,10 +108,13 @@ def section_span(shape: Shape) -> tuple[float, float]:
     return float(shape.profile[:, 0].min()), float(shape.profile[:, 0].max())
 
 
-def _swept(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
+def _swept(geometry: Table, soils: Sequence[Table]) -> Shape:
+    zones = _zones(soils)
     if "benches" in geometry:
         _exclude(geometry, ["base"], "benches stand on a base at z = 0, `foundation` below the toe")
         ground, base = _benches(geometry.table("benches")), 0.0
+        bare = Shape(ground, base)
+        zones = tuple(_carried_on(*pair, bare) for pair in zip(zones, soils[1:], strict=True))
     else:
         ground, base = geometry["ground"], geometry["base"]
     length, radius = geometry["length"], geometry["radius"]
@@ -116,6 +122,24 @@ def _swept(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
         geometry.unused(["radius"], "in a 2-D section; geometry.length makes it 3-D")
         radius = None
     return Shape(ground, base, zones, length, radius)
+
+
+def _carried_on(zone: Zone, soil: Table, bare: Shape) -> Zone:
+    """A soil whose top reaches the sides of benches, whose width changes with their angle."""
+    if zone.top is None:
+        return zone
+    left, right = section_span(bare)
+    inner = bare.body.buffer(-checks.SHORTFALL * bare.height)
+    first, last = shapely.contains_xy(inner, zone.top[[0, -1]]).tolist()
+    if not (first or last):
+        return zone
+    soil.warn(
+        "top",
+        f"stops inside the ground, which runs from x = {left:.10g} to {right:.10g}, so it goes on "
+        "level to the sides.",
+    )
+    before, after = [[left, zone.top[0, 1]]] * first, [[right, zone.top[-1, 1]]] * last
+    return replace(zone, top=np.array([*before, *zone.top, *after]))
 
 
 def _benches(benches: Table) -> NDArray[np.float64]:

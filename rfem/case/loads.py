@@ -6,15 +6,32 @@ import numpy as np
 
 from meshes import Shape
 from rfem.case.geometry import SHORTFALL, section_span
-from rfem.case.keys import Doubt, Number, OneOf
+from rfem.case.keys import Doubt, Number
 from rfem.case.records import LineLoad, Surcharge
-from rfem.case.solvers import SOLVERS
-from rfem.case.table import Table
+from rfem.case.table import Key, Table
 
 WAYS = {"+x": 1, "-x": -1}
+BEARINGS = {"+x": 90.0, "-x": 270.0}
 # A line load's default width, as a share of the slope's height: a mesh can resolve it, and it is
 # small beside a slide.
 LINE_LOAD_WIDTH = 0.1
+
+
+class Toward(Key):
+    """A way along x, or a bearing in degrees."""
+
+    def read(self, table: Table, name: str) -> str | float:
+        value = table.values[name]
+        if not isinstance(value, str):
+            return Number(least=-360, most=360).read(table, name) % 360
+        if value.strip().lower() not in WAYS:
+            table.refuse(
+                name,
+                'it must be "+x", "-x", or in 3-D a bearing in degrees clockwise from +y, '
+                "without quotes.",
+            )
+        return value.strip().lower()
+
 
 SURCHARGE = {
     "from": Number(missing="the x of the load's edge"),
@@ -46,7 +63,7 @@ SEISMIC = {
         # Codes ask for 0.1 to 0.3, and seldom over 0.5.
         doubts=[Doubt("that is more than codes ask for. Is it a share of g?", above=0.6)],
     ),
-    "toward": OneOf(WAYS),
+    "toward": Toward(),
 }
 
 
@@ -103,24 +120,22 @@ def _room_for_strip(shape: Shape, x: float) -> tuple[float, float]:
     return left, right
 
 
-def read_toward(seismic: Table, shape: Shape, solver: str) -> int:
-    """The earthquake's way along x, or 0 for out of the slope."""
-    toward = WAYS[seismic["toward"]] if "toward" in seismic else 0
+def read_toward(seismic: Table, shape: Shape) -> tuple[int, float | None]:
+    """The earthquake's way along a section's x or else 0, and its bearing or else None."""
+    toward = seismic["toward"]
     if not seismic["kh"]:
         seismic.unused(["toward"], "without seismic.kh")
-    elif toward and not shape.has_section:
-        seismic.fail("toward", "needs a section: here kh acts down the ground's mean fall.")
-    # The slices try each way of sliding in turn; finite elements have one load for all.
-    elif not toward and shape.has_section and SOLVERS[solver].finite_elements:
-        ways = {1 if _falls_right(shape, face.crest, face.toe) else -1 for face in shape.faces()}
-        if len(ways) > 1:
-            main, other = ("+x", "-x") if shape.downhill > 0 else ("-x", "+x")
-            seismic.warn(
-                "kh",
-                f"acts toward {main}, out of the highest face, but the ground also falls toward "
-                f'{other}. Check that side too, with seismic.toward = "{other}".',
-            )
-    return toward
+    if toward is None:
+        return 0, None
+    if toward in WAYS:
+        return (WAYS[toward], None) if shape.has_section else (0, BEARINGS[toward])
+    if shape.dimension == 3:
+        return 0, toward
+    if toward not in BEARINGS.values():
+        seismic.refuse(
+            "toward", 'a section is shaken along x. Give "+x" or "-x", or geometry.length for 3-D.'
+        )
+    return (1 if toward == BEARINGS["+x"] else -1), None
 
 
 def _falls_right(shape: Shape, crest: tuple[float, float], toe: tuple[float, float]) -> bool:

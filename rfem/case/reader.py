@@ -43,7 +43,9 @@ def read_tables(top: Table) -> CaseData:
                 f'it takes only {MOHR_COULOMB.title} soils, and soil "{each.name}" follows the '
                 f'{LAWS[each.law].title} law. Use "limit".',
             )
-    water = read_water(top.table("water"), shape) if "water" in top else None
+    water = None
+    if "water" in top:
+        water = read_water(top.table("water"), shape, generated="benches" in geometry_table)
     surcharges = tuple(loads.read_surcharge(load, shape) for load in top.tables("surcharge"))
     line_loads = tuple(loads.read_line_load(load, shape) for load in top.tables("line_load"))
     nails = tuple(nail for group in top.tables("nail") for nail in read_nails(group, shape))
@@ -59,6 +61,7 @@ def read_tables(top: Table) -> CaseData:
     if runout.displacement:
         for soil in soil_tables:
             soil.require("youngs_modulus", "the stiffness in kPa, which runout.displacement needs")
+    kh_toward, kh_bearing = loads.read_toward(top.table("seismic"), shape)
     return CaseData(
         path=top.path,
         title=top["title"].strip() or top.path.stem,
@@ -70,7 +73,8 @@ def read_tables(top: Table) -> CaseData:
         surcharges=surcharges,
         line_loads=line_loads,
         kh=top.table("seismic")["kh"],
-        kh_toward=loads.read_toward(top.table("seismic"), shape, solver),
+        kh_toward=kh_toward,
+        kh_bearing=kh_bearing,
         nails=nails,
         slices=settings.read_slices(top.table("slices"), solver),
         observations=observations,

@@ -69,10 +69,18 @@ class Soil:
 
 @dataclass(frozen=True, eq=False)
 class Water:
-    """A water table as (x, z) points, (k, 2), with x never falling. It spans the section."""
+    """A water table as (x, z) points, (k, 2), with x never falling. It spans the section.
+
+    Attributes:
+        ponds: None where the table as given is level wherever it is above the ground. Otherwise
+            the free water that can stand, each pond as from x, to x and level, (k, 3). A section's
+            table is then already cut off at the ground; under a terrain, `rfem.ground.water`
+            cuts it point by point.
+    """
 
     table: NDArray[np.float64]
     unit_weight: float
+    ponds: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True)
@@ -208,6 +216,7 @@ class CaseData:
         ends: "smooth" or "fixed", at y = 0 and at y = length.
         kh: The pseudo-static coefficient, acting out of the slope.
         kh_toward: +1 or -1 where the case names the earthquake's way along x; otherwise 0.
+        kh_bearing: The earthquake's bearing in degrees clockwise from +y, where the case gives one.
         sweep: The sweep's axes; its cases are all their combinations.
         warnings: What is doubtful in the input, though its meaning is clear.
         notes: What was made of the input files: rows used, rows skipped and why.
@@ -226,6 +235,7 @@ class CaseData:
     line_loads: tuple[LineLoad, ...]
     kh: float
     kh_toward: int
+    kh_bearing: float | None
     nails: tuple[Nail, ...]
     slices: Slices
     observations: Observations | None
@@ -241,11 +251,6 @@ class CaseData:
     def solver_kind(self) -> SolverKind:
         """The entry of `analysis.solver` in the table of solvers."""
         return SOLVERS[self.analysis.solver]
-
-    @property
-    def kh_outward(self) -> float:
-        """`kh` along `shape.outward`: negative where the case turns it into the main face."""
-        return self.kh * (self.kh_toward * self.shape.downhill or 1)
 
     @property
     def strips(self) -> list[tuple[float, float, float]]:

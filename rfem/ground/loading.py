@@ -7,6 +7,7 @@ import numpy as np
 from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.case.records import Water
+from rfem.ground.earthquake import given_direction
 from rfem.ground.grid import Grid
 from rfem.ground.water import pore_pressure
 
@@ -25,8 +26,8 @@ class Loading:
         free_water: The water that presses on the ground, wherever its table is above the ground.
         kh: The pseudo-static coefficient.
         kh_direction: The level unit vector along which it acts at each of the grid's points,
-            (n, 3). None is out of the slope: out of its main face for finite elements, and the way
-            that each trial slides for the methods of slices.
+            (n, 3). None is out of the slope: out of each face in turn for finite elements, and the
+            way that each trial slides for the methods of slices.
     """
 
     unit_weight: Floats
@@ -45,16 +46,13 @@ class Loading:
 
 def loading_of(case: Case, grid: Grid) -> Loading:
     """The case's own loading at a solver's points."""
-    direction = None
-    if case.kh_toward:
-        direction = case.kh_toward * case.shape.downhill * case.shape.outward(grid.points)
     return Loading(
         unit_weight=np.array([soil.unit_weight for soil in case.soils], float)[grid.soil],
         pore_pressure=pore_pressure(case, grid.points, grid.soil),
         surcharges=np.array([pressure for _, _, pressure in case.strips], float),
         free_water=case.water,
         kh=case.kh,
-        kh_direction=direction,
+        kh_direction=given_direction(case, grid.points),
     )
 
 

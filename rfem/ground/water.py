@@ -6,6 +6,7 @@ import numpy as np
 
 from meshes import Shape
 from meshes.arrays import Floats, Integers
+from meshes.shapes.ponds import pond_level
 
 if TYPE_CHECKING:
     from rfem.case import Case
@@ -13,17 +14,26 @@ if TYPE_CHECKING:
 
 
 def free_water_pressure(shape: Shape, water: "Water | None", points: Floats) -> Floats:
-    """The hydrostatic pressure under the water table, and 0 above it or without one.
+    """What the free water presses with at points on the ground, along the inward normal."""
+    if water is None or water.ponds is None:
+        return _under_table(shape, water, points)
+    x, z = shape.to_section(points).T
+    return water.unit_weight * np.maximum(pond_level(water.ponds, x) - z, 0.0)
 
-    At points on the ground this is what the free water presses with, along the inward normal.
-    """
+
+def _under_table(shape: Shape, water: "Water | None", points: Floats) -> Floats:
+    """The hydrostatic pressure under the water table, and 0 above it or without one."""
     if water is None:
         return np.zeros(len(points))
     table = np.asarray(water.table, dtype=float)
     if table[0, 0] > table[-1, 0]:
         table = table[::-1]
     x, z = shape.to_section(points).T
-    return water.unit_weight * np.maximum(np.interp(x, table[:, 0], table[:, 1]) - z, 0.0)
+    level = np.interp(x, table[:, 0], table[:, 1])
+    if water.ponds is not None and not shape.has_section:
+        highest = np.maximum(shape.ground_level(points), pond_level(water.ponds, x))
+        level = np.minimum(level, highest)
+    return water.unit_weight * np.maximum(level - z, 0.0)
 
 
 def pore_pressure(case: "Case", points: Floats, soil: Integers) -> Floats:
@@ -34,7 +44,7 @@ def pore_pressure(case: "Case", points: Floats, soil: Integers) -> Floats:
     free water with no uplift. The overburden is the weight of the soil above, without free
     water and surcharges.
     """
-    pressure = free_water_pressure(case.shape, case.water, points)
+    pressure = _under_table(case.shape, case.water, points)
     ru = np.array([each.ru or 0.0 for each in case.soils])[soil]
     if ru.any():
         unit_weights = np.array([each.unit_weight for each in case.soils])

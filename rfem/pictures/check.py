@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from meshes import Mesh, Side
 from rfem.case import Case
+from rfem.ground.earthquake import given_direction, needs_search
 from rfem.pictures import style
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_soils, frame, section_figure
@@ -36,8 +37,7 @@ def case_figure(case: Case, mesh: Mesh | None = None, *, titled: bool = True) ->
     _draw_bedding(axes, case, cut)
     draw_ground(axes, case, cut)
     if case.kh:
-        push = case.kh_outward * case.shape.outward(case.shape.bounds[:1])[0, cut.axis]
-        way = "→" if push > 0 else "←"
+        way = _shaking(case, cut.axis)
         axes.set_title(f"earthquake: {case.kh:g} g {way}", loc="right")
     add_legend(figure, axes)
     if mesh is not None:
@@ -111,3 +111,15 @@ def _draw_plan(axes: Axes, case: Case, mesh: Mesh | None, cut: Cut) -> None:
     axes.set(title=f"Plan, with the section's line; {ends} ends", xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal")
     axes.locator_params(nbins=4)
+
+
+def _shaking(case: Case, axis: int) -> str:
+    """The earthquake's direction, as it looks in a cut along this axis."""
+    if case.kh_bearing is not None:
+        return f"on a bearing of {case.kh_bearing:g}°"
+    if needs_search(case):
+        return "out of each face"
+    origin = case.shape.from_section(case.shape.profile[:1])
+    given = given_direction(case, origin)
+    push = case.shape.outward(origin) if given is None else given
+    return "→" if push[0, axis] > 0 else "←"

@@ -16,13 +16,14 @@ from meshes.arrays import Floats
 from reliability.fields import Properties
 from reliability.streams import stream
 from rfem.case import Case
+from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.grid import Grid
 from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import solvers_that_fit
 from rfem.refinement.sizes import coarseness_penalty, mesh_of
-from rfem.solvers.interface import Collapse, Solution, Status
-from rfem.solvers.limit.solver import LimitSolver
+from rfem.solvers import build_solver
+from rfem.solvers.interface import Collapse, Solution, Solver, Status, WarmStarting
 from rfem.solvers.native import MPI
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class PilotResult:
     mesh: Mesh
     factors: Floats
     work: Floats | None
-    solved: tuple[LimitSolver, Solution] | None = None
+    solved: tuple[Solver, Solution] | None = None
 
     @property
     def cannot_stand(self) -> bool:
@@ -82,7 +83,7 @@ class PilotSolver:
 
     def solve_mesh(self, sizing: Sizing, mesh: Mesh, last: bool = False) -> PilotResult:
         if self.site is None:
-            solver = LimitSolver(self.case, mesh, self.comm)
+            solver = build_solver(self.case, mesh, self.comm, PILOT_SOLVER)
             mean = mean_strengths_at(self.case, solver.grid)
             solution = solver.solve(mean)
             factor, work = _outcome(mesh, solution)
@@ -122,10 +123,11 @@ class PilotSolver:
         comm = self._solving(mesh)
         if not pilots or comm is None:
             return {}
-        solver = LimitSolver(self.case, mesh, comm)
+        solver = build_solver(self.case, mesh, comm, PILOT_SOLVER)
         field = self._field(self.site, solver.grid)
         mean, outcomes = mean_strengths_at(self.case, solver.grid), {}
-        solver.set_typical_properties(mean)
+        if isinstance(solver, WarmStarting):
+            solver.set_typical_properties(mean)
         for pilot in pilots:
             ground = field.strengths(stream(*PILOT_STREAM, pilot).standard_normal(self.site.size))
             if pilot in self.checks or pilot % 2:
@@ -146,7 +148,7 @@ class PilotSolver:
             return group
         return MPI.COMM_SELF if group.rank == 0 else None
 
-    def _solve_penalised(self, solver: LimitSolver, mesh: Mesh, ground: Properties) -> Outcome:
+    def _solve_penalised(self, solver: Solver, mesh: Mesh, ground: Properties) -> Outcome:
         share = coarseness_penalty(self.case, mesh).repeat(
             len(solver.grid.points) // len(mesh.cells)
         )

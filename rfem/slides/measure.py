@@ -15,6 +15,7 @@ from rfem.case import Case
 from rfem.formatting import amount
 from rfem.ground.grid import Grid
 from rfem.slides.bodies import Bodies
+from rfem.slides.boundaries import Boundaries, section_sides
 from rfem.slides.modes import Kind, name_mode
 from rfem.slides.profile import Profile, classify_depth
 from rfem.solvers.interface import Collapse, Slip, Solution
@@ -23,8 +24,6 @@ type Point = tuple[float, float, float]
 
 # A point within this many of its own sizes of the ground is in the top layer of cells.
 _SKIN = 0.9
-# Of the section's length: a slide that ends nearer to a side than this has met it.
-_AT_SIDE = 0.005
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,8 @@ class Body:
         direction: The horizontal unit vector (x, y) along which it moves.
         width: Along the crest; NaN in 2-D.
         thickness: Its greatest distance from the ground surface.
+        sides: The model's sides that it reaches, each as in "x = 40".
+        on_base: Whether it reaches the model's base.
     """
 
     volume: float
@@ -51,6 +52,8 @@ class Body:
     width: float
     thickness: float
     kind: Kind
+    sides: tuple[str, ...] = ()
+    on_base: bool = False
 
     @property
     def falls_short(self) -> bool:
@@ -77,6 +80,15 @@ class Slide:
     width: float
     sliding: NDArray[np.bool_]
     bodies: tuple[Body, ...] = ()
+
+    @property
+    def reaches_side(self) -> bool:
+        """Whether a side of the model cuts any of its bodies short."""
+        return any(body.sides for body in self.bodies)
+
+    @property
+    def reaches_base(self) -> bool:
+        return any(body.on_base for body in self.bodies)
 
 
 class _Place(NamedTuple):
@@ -123,26 +135,14 @@ def slide_caution(case: Case, slide: Slide) -> str | None:
             "slide's volume and runout are 0 although it has a mechanism. Stiff ground moves "
             "little: give a shorter distance, or leave that key out."
         )
-    return _side_caution(case, slide)
-
-
-def _side_caution(case: Case, slide: Slide) -> str | None:
-    """Return a warning if a slide reaches a side of the section, which then shapes its factor."""
-    shape = case.shape
-    if not shape.has_section:
+    sides = dict.fromkeys(side for body in slide.bodies for side in body.sides)
+    if not sides:
         return None
-    # Where the ground ends on the base there is no side, and nothing to widen.
-    sides = [x for x, z in shape.profile[[0, -1]] if z > shape.bounds[0, 2]]
-    for body in slide.bodies:
-        crown = np.array(body.crown)
-        ends = shape.to_section(np.array([crown, crown + body.length * np.r_[body.direction, 0]]))
-        for side in sides:
-            if np.abs(ends[:, 0] - side).min() < _AT_SIDE * np.ptp(shape.profile[:, 0]):
-                return (
-                    f"The slide reaches the model's side at x = {side:.10g}, which affects its "
-                    "factor and volume. Unless the site ends there, extend the ground."
-                )
-    return None
+    remedy = "extend the ground" if case.shape.terrain is None else "model more of the terrain"
+    return (
+        f"The slide reaches the model's side at {' and at '.join(sides)}, which affects its "
+        f"factor and volume. Unless the site ends there, {remedy}."
+    )
 
 
 def measure_slide(case: Case, grid: Grid, solution: Solution) -> Slide:
@@ -156,6 +156,7 @@ class SlideMeasurer:
     def __init__(self, case: Case, grid: Grid) -> None:
         self._shape = case.shape
         self._grid = grid
+        self._boundaries = Boundaries(case.shape, grid)
         self._law = runout_law(case)
         self._scale = runout_width(case) or 1.0
         self._displacement = case.runout.displacement
@@ -199,15 +200,23 @@ class SlideMeasurer:
         x, z = self._profile.point_at(first)
         length = abs(float(slip.surface[-1, 0]) - x)
         place = _Place((x, 0.0, z), (falls, 0.0), toe[1], length, math.nan, thickness, kind)
-        return self._body(slip.area, place)
+        sides = section_sides(self._shape, [x, slip.surface[-1, 0]])
+        return self._body(slip.area, place, sides, self._boundaries.surface_on_base(slip.surface))
 
     def _flow_body(self, flow: Collapse, members: Integers) -> Body:
         volumes = self._grid.volumes[members]
         momentum = flow.velocity[self._node[members], :2] * volumes[:, None]
-        locate = self._on_terrain if self._profile is None else self._on_section
-        return self._body(float(volumes.sum()), locate(members, momentum))
+        if self._profile is None:
+            place = self._on_terrain(members, momentum)
+            sides = self._boundaries.solid_sides(members, place.direction)
+        else:
+            place = self._on_section(members, momentum)
+            ends = np.array(place.crown) + np.outer([0, place.length], [*place.direction, 0])
+            sides = section_sides(self._shape, self._shape.to_section(ends)[:, 0])
+        on_base = self._boundaries.points_on_base(members)
+        return self._body(float(volumes.sum()), place, sides, on_base)
 
-    def _body(self, volume: float, place: _Place) -> Body:
+    def _body(self, volume: float, place: _Place, sides: list[str], on_base: bool) -> Body:
         fall = max(place.crown[2] - place.toe_level, 0.0)
         return Body(
             volume=volume,
@@ -219,6 +228,8 @@ class SlideMeasurer:
             width=place.width if self._shape.dimension == 3 else math.nan,
             thickness=place.thickness,
             kind=place.kind,
+            sides=tuple(sides),
+            on_base=on_base,
         )
 
     def _on_section(self, members: Integers, momentum: Floats) -> _Place:

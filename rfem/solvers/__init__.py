@@ -15,9 +15,21 @@ if TYPE_CHECKING:
 OVERLOAD = 1.1
 
 
-def build_solver(case: "Case", mesh: "Mesh", comm: "Intracomm") -> "Solver":
-    """The case's solver for a mesh, shared among the communicator's ranks. Collective."""
-    build: Callable[..., Solver] = resolve_name(case.solver_kind.implementation)
-    if case.runout.displacement is not None:
-        return build(case, mesh, comm, overload=OVERLOAD)
-    return build(case, mesh, comm)
+def build_solver(
+    case: "Case", mesh: "Mesh", comm: "Intracomm", name: str | None = None
+) -> "Solver":
+    """The case's solver for a mesh, shared among the communicator's ranks. Collective.
+
+    `name` asks for another solver of the same kind in its place.
+    """
+    from rfem.case.solvers import SOLVERS
+    from rfem.ground.earthquake import needs_search
+    from rfem.solvers.shaking import ShakingSolver
+
+    kind = SOLVERS[name or case.analysis.solver]
+    build: Callable[..., Solver] = resolve_name(kind.implementation)
+    if kind.displacements and case.runout.displacement is not None:
+        solver = build(case, mesh, comm, overload=OVERLOAD)
+    else:
+        solver = build(case, mesh, comm)
+    return ShakingSolver(case, solver) if needs_search(case) else solver

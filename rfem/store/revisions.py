@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rfem.case import Case
+from rfem.ground.earthquake import needs_search
 
 # That of the first release, whose manifests name none.
 FIRST_REVISION = 1
@@ -32,7 +33,13 @@ class Revision:
 
 
 # By number, from 2. An entry is never removed or renumbered.
-REVISIONS: dict[int, Revision] = {}
+REVISIONS: dict[int, Revision] = {
+    2: Revision("an earthquake is tried out of every face", needs_search),
+    3: Revision(
+        "a water table that slopes above the ground is cut off there",
+        lambda case: case.water is not None and case.water.ponds is not None,
+    ),
+}
 
 
 def current_revision() -> int:

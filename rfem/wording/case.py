@@ -13,7 +13,9 @@ from rfem.case import Case
 from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.records import Nail, Soil
 from rfem.formatting import with_and
+from rfem.ground.earthquake import needs_search, plan_directions
 from rfem.ground.properties import quantities_in
+from rfem.ground.water import free_water_pressure
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
@@ -204,9 +206,10 @@ def _water(case: Case) -> list[str]:
     table, ground = case.water.table, case.shape.profile
     text = f"A table {_line(table)}, hydrostatic below it, at {case.water.unit_weight:g} kN/m³."
     # The water is deepest at a bend of the ground or of the table.
-    x, z = table[(table[:, 0] > ground[0, 0]) & (table[:, 0] < ground[-1, 0])].T
-    depths = np.interp(ground[:, 0], *table.T) - ground[:, 1], z - np.interp(x, *ground.T)
-    depth = np.concatenate(depths).max()
+    x = table[(table[:, 0] > ground[0, 0]) & (table[:, 0] < ground[-1, 0]), 0]
+    bends = np.vstack([ground, np.column_stack([x, np.interp(x, *ground.T)])])
+    pressure = free_water_pressure(case.shape, case.water, case.shape.from_section(bends))
+    depth = pressure.max() / case.water.unit_weight
     lines = [text]
     if round(depth, 3) > 0:
         lines.append(f"Free water up to {_metres(depth)} m deep presses on the ground.")
@@ -227,9 +230,22 @@ def _loads(case: Case) -> list[str]:
             spread = f", spread from {_metres(load.start)} to {_metres(load.end)}"
         lines.append(f"A line load of {load.force:g} kN/m at x = {_metres(load.x)}{spread}.")
     if case.kh:
-        way = {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
-        lines.append(f"An earthquake of {case.kh:g} g, {way}.")
+        lines.append(f"An earthquake of {case.kh:g} g, {_shaking(case)}.")
     return lines
+
+
+def _shaking(case: Case) -> str:
+    if case.kh_bearing is not None:
+        return f"on a bearing of {case.kh_bearing:g}°"
+    if not needs_search(case):
+        return {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
+    if case.shape.has_section:
+        return "toward +x and toward -x in turn, which doubles the time of a solve"
+    x, y, _ = plan_directions(case.shape).T
+    bearings = ", ".join(
+        f"{each:g}°" for each in np.sort(np.degrees(np.arctan2(x, y)).round() % 360)
+    )
+    return f"out of each face in turn, on bearings of {bearings}, and then along the slide"
 
 
 def _nail(nail: Nail) -> str:

@@ -333,3 +333,30 @@ def test_no_mechanism_is_no_slide(make_case):
     grid = split_grid(build_mesh(case.shape, Sizing(4.0)))
     slide = measure_slide(case, grid, Solution(Status.CANNOT_STAND, 0.0))
     assert math.isnan(slide.volume) and slide.mode == "" and not slide.sliding.any()
+
+
+@pytest.mark.parametrize(
+    ("window", "sides", "on_base"),
+    [([41, 63], ("x = 41", "x = 63"), True), ([0, 100], (), False)],
+)
+def test_a_slide_that_meets_a_terrains_side_is_named(make_case, tmp_path, window, sides, on_base):
+    rows = [(x, y, np.interp(x, [45, 60], [15, 5])) for x in range(0, 101, 5) for y in (0, 10)]
+    np.savetxt(tmp_path / "hill.xyz", rows, "%.3f")
+    case = make_case(
+        f"""
+        geometry = {{ terrain = "hill.xyz", base = 0, window = [{window}, [0, 10]] }}
+        soil = [{{ unit_weight = 19, cohesion = 40, friction_angle = 0 }}]
+        """
+    )
+    grid = split_grid(build_mesh(case.shape, Sizing(2.0)))
+
+    def velocity(points):
+        radius = 24 if on_base else 17
+        inside = np.hypot(points[:, 0] - 55, points[:, 2] - 21) < radius
+        return np.outer(inside, [1.0, 0, 0])
+
+    speed = velocity(grid.points)[:, 0]
+    flow = Collapse(velocity(grid.nodes), speed, speed / speed.sum())
+    slide = measure_slide(case, grid, Solution(Status.OK, 1.0, flow))
+    assert (slide.bodies[0].sides, slide.reaches_base) == (sides, on_base)
+    assert slide.reaches_side == (slide_caution(case, slide) is not None) == bool(sides)
