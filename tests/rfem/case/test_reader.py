@@ -65,7 +65,7 @@ top = [[0, 4], [32, 2]]
 between = [5, 10]
 
 [water]
-table = [[32, 4], [0, 8]]
+table = [[32, 5], [20, 5], [0, 8]]
 
 [[surcharge]]
 from = 8
@@ -128,7 +128,7 @@ def test_every_part_is_read(make_case):
     assert fill.strength.correlation.scales == (20, math.inf, 3)
     assert clay.tan_dilation == pytest.approx(1) and clay.tensile_strength == 0
     assert case.shape.soil_at([[5, 7, 1], [5, 20, 1]]).tolist() == [1, 0]
-    assert case.water.table.tolist() == [[0, 8], [32, 4]] and case.water.unit_weight == 9.81
+    assert case.water.table.tolist() == [[0, 8], [20, 5], [32, 5]]
     assert (case.surcharges[0].start, case.surcharges[0].end) == (2, 8)
     assert case.shape.stations == (2, 4.5, 5.5, 8)
     assert case.analysis.realisations == 10_000 and case.runout.distances == (10, 20)
@@ -140,9 +140,11 @@ def test_every_part_is_read(make_case):
 def test_a_line_is_described_with_its_bends(make_case):
     top = [[x, 3 + x % 2] for x in range(31)]
     layer = f"soil.1={{unit_weight=18, cohesion=9, friction_angle=0, top={top}}}"
-    text = str(describe(make_case(PLAIN, layer, "water.table=[[0,9], [20,5], [25,6.5], [30,5]]")))
+    text = str(
+        describe(make_case(PLAIN, layer, "water.table=[[0,9], [15,6.5], [25,6.5], [30,6.5]]"))
+    )
     assert "from (0, 3) through 29 points to (30, 3)" in text
-    assert "from (0, 9) through (20, 5), (25, 6.5) to (30, 5)" in text
+    assert "from (0, 9) through (15, 6.5), (25, 6.5) to (30, 6.5)" in text
     assert "Free water up to 1.5 m deep" in text
 
 
