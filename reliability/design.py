@@ -106,6 +106,12 @@ def find_design(
             f"β passes from {left.index:.2f} to {right.index:.2f} between {left.value:.4g} and "
             f"{right.value:.4g} without settling on the target. The safer of the two is given."
         )
+    if interval is not None and not low <= (safe := interval[1] if rising else interval[0]) <= high:
+        where = f"at {safe:.4g}, " if math.isfinite(safe) else ""
+        warnings.append(
+            f"The safe end of the interval is {where}outside the range that was tried, so no "
+            "value in that range is sure to reach the target."
+        )
     if not _is_monotonic(trials, rising):
         warnings.append(
             "β does not change in one direction over the range, so other values may also reach "

@@ -13,8 +13,9 @@ from scipy import special
 
 from reliability.estimators.budget import Budget, next_round
 from reliability.estimators.crossing import MOST_STEPS, Crossing
-from reliability.estimators.interface import Batch, Estimate, Floats, Model, Settings
-from reliability.estimators.modes import FURTHEST, find_modes
+from reliability.estimators.interface import Batch, Estimate, Floats, LikelyFailure, Model, Settings
+from reliability.estimators.likely import design_points, shared_out
+from reliability.estimators.modes import CONTRADICTED, FURTHEST, find_modes
 from reliability.estimators.sampling import ENOUGH_EVENTS, ROUND, fall_back, summarise
 from reliability.streams import stream
 
@@ -42,24 +43,27 @@ def arbis(model: Model, settings: Settings) -> Estimate:
     if not modes:
         return fall_back(budget, "ARBIS found no design point to size its sphere by")
     nearest = float(np.clip(modes[0].index, 0, FURTHEST))
+    if nearest > budget.nearest_failure + CONTRADICTED:
+        nearest = budget.nearest_failure
     outside = _outside(model.size, nearest) / SAFETY
 
-    fos = np.empty(0)
+    fos, counted = np.empty(0), []
     count = ROUND
     while budget.left:
         if outside > USELESS:
             return fall_back(budget, too_many)
         batch = _batch(settings.seed, model.size, outside, budget.spent, min(count, budget.left))
-        answers = budget.solve(batch)
+        first, answers = budget.spent, budget.solve(batch)
         fos = np.append(fos, answers.fos)
-        failures = [
-            batch.vector(int(i)) for i in np.flatnonzero(answers.fos < settings.critical_fos)
-        ]
+        failing = np.flatnonzero(answers.fos < settings.critical_fos).tolist()
+        failures = [batch.vector(member) for member in failing]
+        counted += [first + member for member in failing]
         if failures and budget.left > MOST_STEPS:
             distance = _limit_distance(budget, min(failures, key=np.linalg.norm))
             nearest = min(nearest, distance)
             if _outside(model.size, nearest) > outside:
                 outside, fos = _outside(model.size, nearest) / SAFETY, np.empty(0)
+                counted = []
         count = max(ROUND, len(fos))
         if settings.precision is not None and (fos < settings.critical_fos).sum() >= ENOUGH_EVENTS:
             cov = summarise(fos, settings.critical_fos).cov or 0.0
@@ -67,6 +71,10 @@ def arbis(model: Model, settings: Settings) -> Estimate:
                 break
             count = next_round(len(fos), cov, settings.precision, ROUND)
 
+    likely = design_points(modes, special.log_ndtr([-mode.index for mode in modes]))
+    if not likely or nearest < modes[0].index - CONTRADICTED:
+        # The samples met a mode that the search had missed.
+        likely = shared_out(LikelyFailure(solve, 1.0) for solve in counted)
     sample = summarise(fos, settings.critical_fos)
     low, high = sample.interval or (0.0, 1.0)
     estimate = replace(
@@ -77,7 +85,13 @@ def arbis(model: Model, settings: Settings) -> Estimate:
         fos_sd=None,
         weights=None,
         details={"least_index": nearest, "share_outside_sphere": outside},
+        likely_failures=likely,
     )
+    if sample.probability is None:
+        return budget.close(
+            replace(estimate, interval=None),
+            "The budget ran out while the sphere was still shrinking: allow more realisations.",
+        )
     if sample.probability == 0:
         return budget.close(estimate, "No realisation failed, so there is only an upper bound.")
     return budget.close(estimate)

@@ -8,7 +8,12 @@ from reliability.estimators.interface import Answers, Batch, Estimate, Model, Se
 
 
 class Budget:
-    """A model that knows how many solves are left."""
+    """A model that knows how many solves are left.
+
+    Attributes:
+        nearest_failure: The least distance from the origin of a failure that the search for design
+            points has met. No β of a single mode can be above it.
+    """
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self.model = model
@@ -16,6 +21,7 @@ class Budget:
         self.size = model.size
         self.spent = 0
         self.failed = 0
+        self.nearest_failure = np.inf
 
     @property
     def left(self) -> int:

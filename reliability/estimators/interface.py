@@ -6,6 +6,7 @@ Solves are numbered from 0 in the order asked for, so a study resumes by running
 again and answering from its store.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -105,11 +106,33 @@ class Linear:
         gradient: By the standard normals, (size,), scaled so that its length is the first-order
             standard deviation; None where the solve gave none.
         lognormal: Whether lognormal properties cause most of its variance.
+        rivals: The factor's expansions on other mechanisms, which take over in weaker ground.
     """
 
     mean: float
     gradient: Floats | None
     lognormal: bool = False
+    rivals: tuple["Linear", ...] = ()
+
+    @property
+    def sd(self) -> float:
+        """The first-order standard deviation; 0 without a gradient."""
+        return 0.0 if self.gradient is None else float(np.linalg.norm(self.gradient))
+
+    def index(self, critical: float) -> float:
+        """β against falling below a critical value. It needs an `sd` above 0.
+
+        A factor is proportional to the strengths, so it is given their distribution.
+        """
+        if not self.lognormal or self.mean <= 0:
+            return (self.mean - critical) / self.sd
+        spread = math.sqrt(math.log1p((self.sd / self.mean) ** 2))
+        return math.log(self.mean / critical) / spread - spread / 2
+
+    def likeliest_rival(self, critical: float) -> "Linear | None":
+        """The rival of the lowest β, if any varies."""
+        varying = [rival for rival in self.rivals if rival.sd > 0]
+        return min(varying, key=lambda rival: rival.index(critical), default=None)
 
 
 class Model(Protocol):
@@ -133,6 +156,25 @@ class Model(Protocol):
 
 
 @dataclass(frozen=True)
+class LikelyFailure:
+    """A solve that stands for part of the probability of failure: it fails, or is about to.
+
+    Attributes:
+        solve: Its number.
+        share: Its part. Those of an estimate sum to 1.
+        mode: The number of its design point, from 0 for the likeliest; 0 if the method has none.
+        slope: How fast the factor falls there with β; NaN if the method takes no gradient.
+        index: The β of its design point, or of its line's crossing; NaN for a sample.
+    """
+
+    solve: int
+    share: float
+    mode: int = 0
+    slope: float = math.nan
+    index: float = math.nan
+
+
+@dataclass(frozen=True)
 class Estimate:
     """A probability of failure. A figure that the method cannot give is None.
 
@@ -149,6 +191,8 @@ class Estimate:
         warnings: Whole sentences for the user.
         details: Further figures of the method, by name.
         index: β, from a method that finds it first: its probability may round to 0.
+        likely_failures: From a method that steers its solves, those that show how the slope fails,
+            by falling share. Its other solves, above all the weakest, may be absurd.
     """
 
     probability: float | None
@@ -162,6 +206,7 @@ class Estimate:
     warnings: tuple[str, ...] = ()
     details: dict[str, float] = field(default_factory=dict)
     index: float | None = None
+    likely_failures: tuple[LikelyFailure, ...] = ()
 
     @property
     def reliability_index(self) -> float | None:

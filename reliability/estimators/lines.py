@@ -10,7 +10,7 @@ This holds for any directions: a mode that the search missed is still counted, b
 happen to meet it, and costs variance only. A line is taken to enter failure once.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -18,7 +18,8 @@ from scipy import special
 from reliability.estimators import intervals
 from reliability.estimators.budget import Budget, next_round
 from reliability.estimators.crossing import Crossing
-from reliability.estimators.interface import Batch, Estimate, Floats, Model, Settings
+from reliability.estimators.interface import Batch, Estimate, Floats, LikelyFailure, Model, Settings
+from reliability.estimators.likely import shared_out
 from reliability.estimators.modes import FURTHEST, Mode, find_modes
 from reliability.estimators.sampling import fall_back
 from reliability.streams import stream
@@ -48,11 +49,16 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 
 @dataclass(frozen=True)
 class _Line:
-    """A finished line: its mode, its crossing, and its part of the probability (NaN if lost)."""
+    """A finished line: its mode, its crossing, and its part of the probability (NaN if lost).
+
+    `solve` is the number of its last solve, and `slope` the factor's along the line there.
+    """
 
     mode: int
     crossing: float
     mass: float
+    solve: int
+    slope: float
 
 
 class _Fan:
@@ -126,7 +132,11 @@ def line_sampling(model: Model, settings: Settings) -> Estimate:
             if cov is not None and cov <= settings.precision and len(lines) >= 2 * ENOUGH_LINES:
                 break
             wanted = next_round(len(lines), cov, settings.precision, ENOUGH_LINES)
-    return budget.close(_estimate(values, fan, budget))
+    failures = shared_out(
+        LikelyFailure(line.solve, value, line.mode, abs(line.slope), line.crossing)
+        for line, value in zip(lines, values, strict=True)
+    )
+    return budget.close(replace(_estimate(values, fan, budget), likely_failures=failures))
 
 
 def _follow(
@@ -139,18 +149,21 @@ def _follow(
     ]
     count = len(fan.indices)
     feet = np.zeros((len(modes), count))
+    solves, slopes = np.zeros(len(modes), dtype=int), np.full(len(modes), np.nan)
     while active := [i for i, search in enumerate(searches) if not search.done][: budget.left]:
         members = [(first + i, modes[i], searches[i].position) for i in active]
+        solves[active] = budget.spent + np.arange(len(active))
         answers = budget.solve(_batch(budget.settings.seed, fan.directions, members))
         for i, fos, notes in zip(active, answers.fos, answers.notes, strict=True):
             feet[i] = notes[:count] - searches[i].position * fan.cosines[modes[i]]
-            searches[i].advance(fos - budget.settings.critical_fos, notes[count + modes[i]])
-    return [
-        _Line(k, np.nan, np.nan)
-        if search.lost
-        else _Line(k, search.position, fan.mass(k, foot, search.position))
-        for k, foot, search in zip(modes, feet, searches, strict=True)
-    ]
+            slopes[i] = notes[count + modes[i]]
+            searches[i].advance(fos - budget.settings.critical_fos, slopes[i])
+    lines = []
+    for i, (mode, search) in enumerate(zip(modes.tolist(), searches, strict=True)):
+        crossing = np.nan if search.lost else search.position
+        mass = np.nan if search.lost else fan.mass(mode, feet[i], crossing)
+        lines.append(_Line(mode, crossing, mass, int(solves[i]), float(slopes[i])))
+    return lines
 
 
 def _batch(seed: int, directions: Floats, members: list[tuple[int, int, float]]) -> Batch:

@@ -3,9 +3,12 @@
 The factor is the least over all mechanisms, so a search from the origin finds one of them only.
 Three waves of pilot realisations bring out others: exaggerated random ground; the same, made strong
 wherever a known mechanism needs it weak; and ground beside the likeliest design point. A search
-starts from each gradient that points somewhere new.
+starts from each gradient that points somewhere new, and from each rival mechanism that the model
+names. A mechanism that hardly varies, such as a skin of sand over a random clay, has a tangent
+plane beyond all reach. That plane says nothing of the others, and never stops a search for them.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +19,7 @@ from reliability.estimators.interface import Batch, Floats
 from reliability.streams import stream
 
 STREAM = 2
+NO_SOLVE = -1
 RANDOM, AVOIDING, BESIDE = WAVES = range(3)
 # Pilot realisations are this many times as variable as real ones, to bring out rarer mechanisms.
 EXAGGERATION = 2.0
@@ -35,6 +39,8 @@ USUAL_STEPS = 3
 MOST_STEPS = 20
 # A search that ends this near to converging has still found a mode.
 NEAR_MISS = 0.3
+# A plane whose β is this much above the distance of a known failure is another mechanism's.
+CONTRADICTED = 1.0
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class Mode:
         index: The plane's distance from the origin, β.
         margin: The factor's excess over the critical one, where the plane was taken.
         slope: The length of its gradient there.
+        solve: The number of that solve.
         converged: Whether that place is a design point.
     """
 
@@ -53,7 +60,12 @@ class Mode:
     index: float
     margin: float
     slope: float
+    solve: int = NO_SOLVE
     converged: bool = False
+
+    @property
+    def out_of_reach(self) -> bool:
+        return self.index > FURTHEST
 
 
 def find_modes(budget: Budget, solves: int, tolerance: float) -> list[Mode]:
@@ -65,7 +77,9 @@ def find_modes(budget: Budget, solves: int, tolerance: float) -> list[Mode]:
     if end == budget.spent:
         return []
     (origin,) = _tangents(budget, [np.zeros(budget.size)])
-    rough = [origin] if origin else []
+    rough, rivals = [origin] if origin else [], _rivals(budget)
+    if rivals and (origin is None or origin.out_of_reach):
+        rough, rivals = rivals, []
     modes = _descend(budget, rough, [], end, tolerance)
     for wave in WAVES:
         allowance = (end - budget.spent) // (len(WAVES) - wave)
@@ -80,15 +94,36 @@ def find_modes(budget: Budget, solves: int, tolerance: float) -> list[Mode]:
                 break
             starts = [start for start in starts if _is_new(start, fresh, False)]
             modes = _descend(budget, fresh, modes, wave_end, tolerance)
+    missed = [rival for rival in rivals if _is_new(rival, modes, False) and _matters(rival, modes)]
+    # A mode that is known to matter is worth some of the solves that were meant for sampling.
+    extra = min(2 * USUAL_STEPS * len(missed), budget.left // 2)
+    modes = _descend(budget, missed, modes, max(end, budget.spent + extra), tolerance)
     if not modes:
-        return _distinct(rough)[:1]
-    least = special.log_ndtr(-modes[0].index) + np.log(NEGLIGIBLE)
-    return [mode for mode in modes if special.log_ndtr(-mode.index) >= least]
+        return _distinct(rough + missed)[:1]
+    return [mode for mode in modes if _matters(mode, modes)]
+
+
+def _matters(mode: Mode, known: list[Mode]) -> bool:
+    if not known:
+        return True
+    least = special.log_ndtr(-known[0].index) + np.log(NEGLIGIBLE)
+    return bool(special.log_ndtr(-mode.index) >= least)
+
+
+def _rivals(budget: Budget) -> list[Mode]:
+    """First-order planes of the mechanisms that the model knows besides that of the mean."""
+    critical, planes = budget.settings.critical_fos, []
+    for rival in budget.model.linearise().rivals:
+        if rival.gradient is not None and rival.sd > 0:
+            direction, margin = -rival.gradient / rival.sd, rival.mean - critical
+            planes.append(Mode(direction, rival.index(critical), margin, rival.sd))
+    return _distinct([plane for plane in planes if not plane.out_of_reach])
 
 
 def _pilots(budget: Budget, count: int, wave: int, known: list[Mode]) -> list[Mode]:
     """Tangent planes at opposite pairs of random points."""
     seed, size = budget.settings.seed, budget.size
+    known = [mode for mode in known if not mode.out_of_reach]
 
     def vector(member: int) -> Floats:
         point = stream(seed, STREAM, wave, member // 2).standard_normal(size)
@@ -100,32 +135,39 @@ def _pilots(budget: Budget, count: int, wave: int, known: list[Mode]) -> list[Mo
             point += _nearest(known[0]) - (known[0].direction @ point) * known[0].direction
         return point
 
-    answers = budget.solve(Batch(count, vector, gradients=True))
-    margins = answers.fos - budget.settings.critical_fos
-    planes = (_plane(vector(i), margins[i], answers.notes[i]) for i in range(count))
-    return [plane for plane in planes if plane]
+    return [plane for plane in _solve_planes(budget, count, vector) if plane]
 
 
-def _plane(point: Floats, margin: float, gradient: Floats) -> Mode | None:
+def _plane(point: Floats, margin: float, gradient: Floats, solve: int) -> Mode | None:
     """Where the margin's linear expansion about a point is zero."""
     slope = float(np.linalg.norm(gradient))
     if not slope > 0 or np.isnan(margin):
         return None
     direction = -gradient / slope
-    return Mode(direction, float(direction @ point + margin / slope), float(margin), slope)
+    return Mode(direction, float(direction @ point + margin / slope), float(margin), slope, solve)
 
 
 def _tangents(budget: Budget, points: list[Floats]) -> list[Mode | None]:
     """Solve at each point, and give its tangent plane."""
-    answers = budget.solve(Batch(len(points), points.__getitem__, gradients=True))
-    margins = answers.fos - budget.settings.critical_fos
-    return [_plane(*solve) for solve in zip(points, margins, answers.notes, strict=True)]
+    return _solve_planes(budget, len(points), points.__getitem__)
+
+
+def _solve_planes(budget: Budget, count: int, vector: Callable[[int], Floats]) -> list[Mode | None]:
+    first, planes = budget.spent, []
+    answers = budget.solve(Batch(count, vector, gradients=True))
+    for member, margin in enumerate(answers.fos - budget.settings.critical_fos):
+        point = vector(member)
+        if margin < 0:
+            budget.nearest_failure = min(budget.nearest_failure, float(np.linalg.norm(point)))
+        planes.append(_plane(point, margin, answers.notes[member], first + member))
+    return planes
 
 
 def _is_new(plane: Mode, known: list[Mode], or_better: bool) -> bool:
     return all(
         plane.direction @ mode.direction < SAME_MODE
         or (or_better and plane.index < mode.index - BETTER)
+        or (mode.out_of_reach and not plane.out_of_reach)
         for mode in known
     )
 
@@ -147,7 +189,8 @@ class _Search:
     """Hasofer and Lind's iteration: go to the nearest point of the last tangent plane.
 
     A step is halved when it finds no gradient, and later ones are when it turns back on the one
-    before, as it does across a narrow failure region.
+    before, as it does across a narrow failure region. A step from a failure may overshoot into
+    ground where a far safer mechanism governs; the search then goes half way back.
     """
 
     def __init__(self, start: Mode, tolerance: float) -> None:
@@ -158,6 +201,7 @@ class _Search:
         self.best: Mode | None = None
         self.miss = np.inf
         self.over = False
+        self.failure: Floats | None = None
 
     @property
     def point(self) -> Floats:
@@ -169,6 +213,11 @@ class _Search:
             self.step = self.step / 2
             return
         self.anchor = self.point
+        if plane.margin < 0:
+            self.failure = self.anchor
+        elif self.failure is not None and plane.index > np.linalg.norm(self.failure) + CONTRADICTED:
+            self.step = (self.failure - self.anchor) / 2
+            return
         step = _nearest(plane) - self.anchor
         distance = float(np.clip(abs(plane.index), 1, FURTHEST))
         # On a steep wall the next step is short although the limit surface is far.
@@ -190,7 +239,9 @@ def _descend(
     """Run searches side by side until `end` solves are spent; return them with those known."""
     if not starts:
         return known
-    slope = (known or starts)[0].slope
+    # A plane out of reach is too flat to judge by: take the slope that would bring it within reach.
+    usual = (known or starts)[0]
+    slope = usual.slope * max(abs(usual.index) / FURTHEST, 1)
     searches = [_Search(start, tolerance) for start in starts]
     active = searches
     for _ in range(MOST_STEPS):

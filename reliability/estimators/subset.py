@@ -15,6 +15,7 @@ from scipy import special
 from reliability.estimators import intervals
 from reliability.estimators.budget import Budget
 from reliability.estimators.interface import Batch, Estimate, Floats, Model, Settings
+from reliability.estimators.likely import weighted_failures
 from reliability.estimators.sampling import fall_back, only_a_bound, summarise
 from reliability.streams import standard_normals
 
@@ -33,6 +34,8 @@ SPARE = 0.7
 FEW_VARIABLES, LEAST_WIDTH = 20, 0.05
 LONGEST_STEP = 0.95
 NO_PARENT = -1
+# A mode was missed if its first-order probability is this many times the interval's top.
+MISSED = 10.0
 # Memory for recent states, in numbers. Older ones are made again from their ancestry.
 CACHED_NUMBERS = 10_000_000
 
@@ -128,7 +131,27 @@ def subset_simulation(model: Model, settings: Settings) -> Estimate:
         return budget.close(plain, *only_a_bound(plain, states.fos))
     levels[-1] = _grown(states, levels[-1], budget.left)
     masks.append(states.fos[levels[-1].states] < critical_fos)
-    return budget.close(_estimate(levels, masks, states.fos))
+    estimate = _estimate(levels, masks, states.fos)
+    if reason := _missed_mode(model, estimate, critical_fos):
+        return budget.close(Estimate(None, None, 0, details=estimate.details), reason)
+    assert estimate.weights is not None
+    failures = weighted_failures(states.fos, estimate.weights, critical_fos)
+    return budget.close(replace(estimate, likely_failures=failures))
+
+
+def _missed_mode(model: Model, estimate: Estimate, critical_fos: float) -> str | None:
+    """Why the estimate cannot stand, if the chains followed one mechanism past a likelier one."""
+    rival = model.linearise().likeliest_rival(critical_fos)
+    if rival is None or estimate.interval is None:
+        return None
+    index = rival.index(critical_fos)
+    if special.ndtr(-index) <= MISSED * estimate.interval[1]:
+        return None
+    return (
+        "Subset simulation has no answer: its chains followed the mechanism of ordinary ground, "
+        f"and missed another that takes over in weak ground, with β of about {index:.2g}. "
+        'Use the method "line-sampling".'
+    )
 
 
 def _levels_below(fos: Floats, probability: float, critical_fos: float) -> int:

@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from reliability.estimators import Linear
+from reliability.estimators import FAIR_METHODS, Linear
+from reliability.fields import Properties
 from rfem.ground.properties import mean_strengths_at
 from rfem.solvers.interface import Gradient, MarginSolver, Solution, Solver, Status
 
 if TYPE_CHECKING:
     from reliability.fields.field import Field
     from rfem.case import Case
+
+# Each soil in turn is weakened by this many standard deviations, to bring out the slides that lie
+# in it. One that does not govern even then has a β above this.
+WEAKENING = 6.0
+# But no strength falls below this share of its mean: with next to none, any spot would fail.
+LEAST_SHARE = 0.1
 
 
 def linearise(
@@ -40,7 +47,40 @@ def linearise(
         own = cast(MarginSolver, solver).safety_margin(means, critical_fos)
         value, gradient = own or (value, gradient)
     spread = field.spread(field.stack(gradient))
-    return Linear(value, spread, fosm and _mostly_lognormal(case, solver, field, gradient))
+    lognormal = fosm and _mostly_lognormal(case, solver, field, gradient)
+    # A fair sample meets every mechanism as often as it fails.
+    if margin or case.analysis.method in FAIR_METHODS:
+        return Linear(value, spread, lognormal)
+    return Linear(value, spread, lognormal, _rivals(case, solver, field))
+
+
+def _rivals(case: Case, solver: Solver, field: Field) -> tuple[Linear, ...]:
+    """The mechanisms that govern when one of several soils is weak, each expanded about the means.
+
+    On one mechanism the factor is nearly linear in the strengths, so its gradient carries it back.
+    """
+    if len(case.soils) == 1:
+        return ()
+    means, sds = field.moments()
+    rivals = []
+    for index, soil in enumerate(case.soils):
+        if not soil.strength.is_random:
+            continue
+        weak = Properties({name: values.copy() for name, values in means.items()})
+        for name, values in weak.items():
+            own = (solver.grid.soil == index) & (values > 0)
+            values[own] *= np.maximum(
+                np.exp(-WEAKENING * sds[name][own] / values[own]), LEAST_SHARE
+            )
+        solution = solver.solve(weak)
+        gradient = solution.gradient
+        if solution.status is not Status.OK or gradient is None:
+            continue
+        regained = sum(np.nansum(gradient[name] * (means[name] - weak[name])) for name in weak)
+        spread = field.spread(field.stack(gradient))
+        lognormal = _mostly_lognormal(case, solver, field, gradient)
+        rivals.append(Linear(float(solution.fos + regained), spread, lognormal))
+    return tuple(rivals)
 
 
 def _mostly_lognormal(case: Case, solver: Solver, field: Field, gradient: Gradient) -> bool:
