@@ -1,5 +1,6 @@
 """Boreholes that could be drilled: spread over the ground, or listed in a file."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,12 @@ from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.readers.tables import Column, read_table
 
+log = logging.getLogger(__name__)
+
+# In degrees. A tracked rig works on a slope of 1 in 2; on steeper ground it needs a platform.
+STEEPEST_GROUND = 30.0
+# In m: the ground's slope is taken over this length.
+RIG_WIDTH = 2.0
 INCLINATIONS = (90.0, 45.0, 0.0)
 # Collars along the section, and along the crest, by dimension.
 COLLARS = {2: (48, 1), 3: (20, 5)}
@@ -66,7 +73,7 @@ class Candidate:
 def spread_candidates(
     shape: Shape, inclinations: Sequence[float], length: float | None, spacing: float | None
 ) -> list[Candidate]:
-    """Holes from collars spread evenly over the ground. Each stops where it leaves the model."""
+    """Holes from collars spread evenly where a rig can stand. Each stops on leaving the model."""
     length = length or _usual_length(shape)
     spacing = spacing or _two_figures(length / SAMPLES)
     collars = _collars(shape)
@@ -125,19 +132,58 @@ def _usual_length(shape: Shape) -> float:
 
 
 def _collars(shape: Shape) -> Floats:
+    collars, gentle = _on_section(shape) if shape.has_section else _on_terrain(shape)
+    if not gentle:
+        log.warning(
+            "All the ground is steeper than %g°, so a rig needs a platform for any of these holes.",
+            STEEPEST_GROUND,
+        )
+    return collars
+
+
+def _on_section(shape: Shape) -> tuple[Floats, bool]:
+    """Collars along the gentle ground and at the foot of each steep face; and if any is gentle."""
     across, along = COLLARS[shape.dimension]
-    shares = [(np.arange(count) + 0.5) / count for count in (across, along)]
-    if not shape.has_section:
-        (low, high), side = shape.bounds, (np.arange(10) + 0.5) / 10
-        plan = low + (high - low) * np.stack(np.meshgrid(side, side, 0), axis=-1).reshape(-1, 3)
-        collars = np.column_stack([plan[:, :2], shape.ground_level(plan)])
-        return collars[np.isfinite(collars[:, 2])]
-    distance = np.r_[0, np.cumsum(np.hypot(*np.diff(shape.profile, axis=0).T))]
-    section = np.column_stack(
-        [np.interp(shares[0] * distance[-1], distance, v) for v in shape.profile.T]
-    )
+    line, steps = shape.profile, np.diff(shape.profile, axis=0)
+    gentle = _is_gentle(steps[:, 1], steps[:, 0])
+    lengths = np.hypot(*steps.T) * (gentle if gentle.any() else 1)
+    ends = np.cumsum(lengths)
+    places = _even_shares(across) * ends[-1]
+    side = np.searchsorted(ends, places)
+    section = line[side + 1] - steps[side] * ((ends[side] - places) / lengths[side])[:, None]
+    # From there a level hole goes into the face.
+    feet = [f.toe for f in shape.faces() if not _is_gentle(f.height, f.toe[0] - f.crest[0])]
+    section = np.vstack([section, *feet[:across]])
     start, end = shape.slabs[[0, -1]] if shape.dimension == 3 else (0.0, 0.0)
-    return np.vstack([shape.from_section(section, at) for at in start + (end - start) * shares[1]])
+    rows = start + (end - start) * _even_shares(along)
+    return np.vstack([shape.from_section(section, at) for at in rows]), bool(gentle.any())
+
+
+def _on_terrain(shape: Shape) -> tuple[Floats, bool]:
+    """Those of a grid of collars that are on gentle ground, or all of them; and if any is."""
+    (low, high), side = shape.bounds, _even_shares(10)
+    plan = low + (high - low) * np.stack(np.meshgrid(side, side, 0), axis=-1).reshape(-1, 3)
+    collars = np.column_stack([plan[:, :2], shape.ground_level(plan)])
+    collars = collars[np.isfinite(collars[:, 2])]
+    gentle = _ground_is_gentle(shape, collars)
+    return collars[gentle] if gentle.any() else collars, bool(gentle.any())
+
+
+def _ground_is_gentle(shape: Shape, collars: Floats) -> np.ndarray:
+    width = min(RIG_WIDTH, float(np.ptp(shape.bounds[:, :2], axis=0).min()) / 20)
+    rises = [
+        shape.ground_level(collars + step) - shape.ground_level(collars - step)
+        for step in width / 2 * np.eye(3)[:2]
+    ]
+    return _is_gentle(np.hypot(*rises), width)
+
+
+def _is_gentle(rise: Floats | float, run: Floats | float) -> np.ndarray:
+    return np.degrees(np.arctan2(np.abs(rise), np.abs(run))) <= STEEPEST_GROUND + 1e-6
+
+
+def _even_shares(count: int) -> Floats:
+    return (np.arange(count) + 0.5) / count
 
 
 def _drill(shape: Shape, collar: Floats, inclination: float, length: float, spacing: float) -> Hole:

@@ -148,7 +148,8 @@ def plan_holes(
 def _mesh(case: Case) -> Mesh:
     if not case.solver_kind.finite_elements:
         return mesh_of(case, slices_sizing(case))
-    unknowns = case.mesh.max_unknowns or UNKNOWNS[case.shape.dimension]
+    # `mesh.max_unknowns` is where refinement stops, and this mesh is not refined.
+    unknowns = UNKNOWNS[case.shape.dimension]
     return mesh_of(case, stated_sizing(case) or graded_sizing(case, unknowns, None))
 
 

@@ -27,13 +27,8 @@ def describe_design(result: CaseDesign, key: str, target: float) -> str:
         if design.interval is None:
             lines.append(f'The method "{result.method}" gives no interval for it.')
         else:
-            low, high = design.interval
-            safe = high if design.rising else low
             errors = "sampling and mesh error" if result.allows_for_mesh else "sampling alone"
-            lines.append(
-                f"Its 95 % interval, from {errors}, is {low:.4g} to {high:.4g}: "
-                f"to be on the safe side take {safe:.4g} or {side}."
-            )
+            lines.append(_advice(design.interval, bool(design.rising), errors))
     lines += [
         "",
         f"{'value':>10}  {'β':>7}  {'95 % interval':>16}  {'probability':>11}  performance",
@@ -49,7 +44,25 @@ def describe_design(result: CaseDesign, key: str, target: float) -> str:
     return "\n".join(lines + list(design.warnings))
 
 
+def _advice(interval: tuple[float, float], rising: bool, errors: str) -> str:
+    """The value's interval, and what to take from it. Either end may be infinite."""
+    low, high = interval
+    safe, side = (high, "more") if rising else (low, "less")
+    if not math.isfinite(safe):
+        return (
+            f"Its 95 % interval, from {errors}, has no end on the safe side, so no value can be "
+            "advised. Allow more realisations, or a finer mesh."
+        )
+    take = f"to be on the safe side take {safe:.4g} or {side}."
+    if math.isfinite(high - low):
+        return f"Its 95 % interval, from {errors}, is {low:.4g} to {high:.4g}: {take}"
+    return f"Its 95 % interval, from {errors}, is open at one end: {take}"
+
+
 def _brief(trial: DesignTrial) -> str:
+    if math.isinf(trial.index):
+        seen = "no realisation" if trial.index > 0 else "every realisation"
+        return f'{trial.value:g}, at which {seen} failed ("{trial_band(trial)}")'
     return f'{trial.value:g}, with β = {trial.index:.2f} ("{trial_band(trial)}")'
 
 

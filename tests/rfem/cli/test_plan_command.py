@@ -85,9 +85,9 @@ def test_candidates_lead_into_a_slope_that_faces_either_way(changes):
     for ground in ([[0, 15], [10, 15], [10, 5], [35, 5]], [[0, 5], [25, 5], [25, 15], [35, 15]]):
         shape = load_case(CASE, changes | {"geometry.ground": ground}).shape
         holes = [candidate.holes[0] for candidate in spread_candidates(shape, [0], 6, 2)]
-        on_face = [hole for hole in holes if 5 < hole.collar[2] < 15]
-        assert len(on_face) >= 8
-        for hole in on_face:
+        at_foot = [hole for hole in holes if hole.collar[0] == ground[1][0]]
+        assert len(at_foot) == (5 if changes else 1)
+        for hole in at_foot:
             steps = -shape.downhill * np.outer([2, 4, 6], [1, 0, 0])
             assert hole.samples == pytest.approx(hole.collar + steps)
 
@@ -112,3 +112,29 @@ def test_a_listed_hole_outside_the_soil_is_named(plan, tmp_path):
     (tmp_path / "holes.csv").write_text("x,z,length\n20,10,5\n32,14,5\n")
     with pytest.raises(InputError, match="holes.csv, row 3: this hole's first sample"):
         plan("--candidates", tmp_path / "holes.csv")
+
+
+def test_no_rig_is_put_on_a_steep_face():
+    benches = {"count": 3, "height": 10, "face_angle": 60, "berm": 6, "crest": 20, "toe": 20}
+    shape = load_case(CASE, {"geometry": {"benches": benches, "base": -10}}).shape
+    levels = np.array([c.holes[0].collar[2] for c in spread_candidates(shape, [90, 45, 0], 8, 1)])
+    assert np.unique((levels - levels.min()).round(9)).tolist() == [0, 10, 20, 30]
+
+
+def test_no_rig_is_put_on_the_steep_part_of_a_terrain(tmp_path):
+    profile = [(0, 15), (20, 15), (30, 0), (50, 0)]
+    rows = "".join(f"{x},{y},{z}\n" for x, z in profile for y in (0, 20, 40))
+    (tmp_path / "ground.csv").write_text("x,y,z\n" + rows)
+    shape = load_case(
+        CASE, {"geometry": {"terrain": str(tmp_path / "ground.csv"), "base": -9}}
+    ).shape
+    x = np.array([c.holes[0].collar[0] for c in spread_candidates(shape, [90], 8, 1)])
+    assert len(x) == 80
+    assert not ((x > 20) & (x < 30)).any()
+
+
+def test_the_limit_on_refinement_does_not_size_the_mesh():
+    from rfem.planning.plan import _mesh
+
+    mesh = _mesh(load_case(CASE, {"mesh": {"max_unknowns": 60_000}}))
+    assert mesh.unknowns == pytest.approx(6000, rel=0.3)
