@@ -115,8 +115,16 @@ def test_a_listed_hole_outside_the_soil_is_named(plan, tmp_path):
 
 
 def test_no_rig_is_put_on_a_steep_face():
-    benches = {"count": 3, "height": 10, "face_angle": 60, "berm": 6, "crest": 20, "toe": 20}
-    shape = load_case(CASE, {"geometry": {"benches": benches, "base": -10}}).shape
+    benches = {
+        "count": 3,
+        "height": 10,
+        "face_angle": 60,
+        "berm": 6,
+        "crest": 20,
+        "toe": 20,
+        "foundation": 9,
+    }
+    shape = load_case(CASE, {"geometry": {"benches": benches}}).shape
     levels = np.array([c.holes[0].collar[2] for c in spread_candidates(shape, [90, 45, 0], 8, 1)])
     assert np.unique((levels - levels.min()).round(9)).tolist() == [0, 10, 20, 30]
 
