@@ -61,6 +61,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         grid=grid,
         solution=solution,
         slide=slide,
+        converged=analysis.converged,
     )
 
 

@@ -30,6 +30,7 @@ class MeshOptions:
         face_size: The cell size at faces, toes and the edges of loads.
         size_y: The cells' length along the crest.
         adapt: Whether to refine on the mechanism. False needs a `size` or an imported mesh.
+        converge: Whether to measure the mesh's error on halved meshes.
         tolerance: The relative mesh error at which refinement stops.
         max_unknowns: The most unknowns that refinement may reach.
     """
@@ -38,6 +39,7 @@ class MeshOptions:
     face_size: float | None
     size_y: float | None
     adapt: bool
+    converge: bool
     tolerance: float | None
     max_unknowns: int | None
 

@@ -47,6 +47,7 @@ MESH = {
     "face_size": Number(above=0),
     "size_y": Number(above=0),
     "adapt": Flag(default=True),
+    "converge": Flag(default=True, changes_solves=False),
     "tolerance": Number(
         # A solve is good to about 0.05 %, which hides a smaller change between two meshes.
         least=5e-4,

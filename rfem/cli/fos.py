@@ -60,8 +60,9 @@ def _as_json(result: FactorOfSafety) -> dict[str, Any]:
     from rfem.store.files import plain
 
     solution = result.solution
-    figures = {
+    figures: dict[str, Any] = {
         "status": result.status,
+        "converged": result.converged and asdict(result.converged),
         "fos": result.fos,
         "slide_volume": result.slide_volume,
         "runout": result.runout,

@@ -11,6 +11,7 @@ from rfem.pictures.captions import case_volume_unit, heading, probability_text
 from rfem.solvers.interface import Collapse, Solution
 from rfem.study.results import Study
 from rfem.study.summary_records import StudySummary
+from rfem.wording.findings import brief_probability
 
 _Z95 = 1.959964
 # Methods whose first n rows are themselves a fair sample.
@@ -48,14 +49,48 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
         words = f"at the mean properties {at_mean:.3f}"
         axes.axvline(at_mean, color=style.INK, linewidth=1.1, linestyle=(0, (4, 2)), label=words)
     fine = f", of the {len(study.rows):,} on the fine mesh" if summary.coarse_realisations else ""
-    axes.set_xlabel(f"factor of safety{fine}{_not_shown(summary)}")
-    spread = ""
-    if factor.mean is not None and factor.sd:
-        spread = f"\nFactor of safety: mean {factor.mean:.3f}, sd {factor.sd:.3f}"
-    probability = probability_text(summary.probability_of_failure)
-    axes.set_title(f"Probability of failure {probability}{spread}")
-    figure.legend(loc="outside lower center", ncols=4)
+    own = " on the mesh itself" if summary.is_extrapolated else ""
+    axes.set_xlabel(f"factor of safety{own}{fine}{_not_shown(summary)}")
+    if summary.is_extrapolated:
+        _draw_converged(axes, study)
+    axes.set_title(_headline(summary))
+    figure.legend(loc="outside lower center", ncols=3 if summary.is_extrapolated else 4)
     return figure
+
+
+def _headline(summary: StudySummary) -> str:
+    factor, probability = summary.headline.fos, summary.headline.probability_of_failure
+    converged = summary.is_extrapolated
+    subject = "Converged probability of failure" if converged else "Probability of failure"
+    lines = [f"{subject} {probability_text(probability)}"]
+    if factor.mean is not None and factor.sd:
+        subject = "Converged factor of safety" if converged else "Factor of safety"
+        lines.append(f"{subject}: mean {factor.mean:.3f}, sd {factor.sd:.3f}")
+    if converged:
+        mean = "" if summary.fos.mean is None else f", mean {summary.fos.mean:.3f}"
+        lines.append(
+            f"On the mesh itself: {brief_probability(summary.probability_of_failure)}{mean}"
+        )
+    return "\n".join(lines)
+
+
+def _draw_converged(axes: Axes, study: Study) -> None:
+    """Outline the histogram where it lies once the mean error of the mesh is taken out."""
+    fos, weights = sample(study, study.rows.fos)
+    if not len(fos):
+        return
+    fos = fos * converged_ratio(study)
+    edges = bin_edges(fos, through=study.case.analysis.critical_fos)
+    density = np.histogram(fos, edges, weights=weights)[0] / np.diff(edges)
+    axes.stairs(
+        density, edges, color=style.BLUE, linewidth=1.6, label="moved to the converged mean"
+    )
+
+
+def converged_ratio(study: Study) -> float:
+    """Return the converged mean factor over the mesh's own, or 1 without one."""
+    own, converged = study.summary_record.fos.mean, study.summary_record.headline.fos.mean
+    return converged / own if own and converged else 1.0
 
 
 def convergence_figure(study: Study) -> Figure | None:
@@ -78,7 +113,8 @@ def convergence_figure(study: Study) -> Figure | None:
     centre = (share + _Z95**2 / (2 * n)) / (1 + _Z95**2 / n)
     half = _Z95 * np.sqrt(share * (1 - share) / n + _Z95**2 / (4 * n**2)) / (1 + _Z95**2 / n)
     mean = m1 + fos.mean()
-    figure = style.new_figure(9, 2.9)
+    own = "On the mesh itself" if study.summary_record.is_extrapolated else ""
+    figure = style.new_figure(9, 2.9 + 0.3 * bool(own), own)
     panels = (
         ("Mean factor", mean, mean, _Z95 * sd / np.sqrt(n)),
         ("Its standard deviation", sd, sd, _Z95 * sd_error),

@@ -1,15 +1,17 @@
 """Charts that set a sweep's cases side by side."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from meshes.arrays import Floats
 from rfem.pictures import style
 from rfem.pictures.captions import case_volume_unit
-from rfem.pictures.charts import sample
+from rfem.pictures.charts import converged_ratio, sample
 from rfem.study.results import Study, Sweep
 
 # A value, and the low and high ends of its error bar.
@@ -17,6 +19,7 @@ type Bar = tuple[float | None, float | None, float | None]
 
 _RIDGES = ("#a6d4f0", "#f3d58a", "#9fdcc6", "#e5bcd3", "#c9ced6")
 _MARKERS = "osD^vP*"
+_OWN: dict[str, Any] = {"marker": "x", "ms": 5, "ls": ""}
 
 
 def ridgeline_figure(sweep: Sweep, column: str = "fos", title: str = "") -> Figure | None:
@@ -30,6 +33,11 @@ def ridgeline_figure(sweep: Sweep, column: str = "fos", title: str = "") -> Figu
         # Sections and solids have different units: compare each with its own mean soil's slide.
         samples = [
             (values / _volume_at_mean(study), weights)
+            for study, (values, weights) in zip(studies, samples, strict=True)
+        ]
+    else:
+        samples = [
+            (values * converged_ratio(study) if study else values, weights)
             for study, (values, weights) in zip(studies, samples, strict=True)
         ]
     every = np.concatenate([values for values, _ in samples])
@@ -65,8 +73,9 @@ def ridgeline_figure(sweep: Sweep, column: str = "fos", title: str = "") -> Figu
     axes.set_yticks(-np.arange(count), [style.shorten(v.label, 55) for v in sweep.variants])
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
+    moved = ", moved to the converged mean" if _any_converged(sweep) else ""
     names = {
-        "fos": "factor of safety (red: below the critical factor)",
+        "fos": f"factor of safety{moved} (red: below the critical factor)",
         "slide_volume": "slide volume over that at the mean properties",
     }
     axes.set(xlabel=names[column], xlim=(x[0], x[-1]))
@@ -111,7 +120,9 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
     units = {case_volume_unit(v.study.case) for v in variants if v.study}
     mixed = len(units) != 1
     studies = [variant.study for variant in variants if variant.study]
-    probability_title = "Probability of failure (%)"
+    probability_title, factor_title = "Probability of failure (%)", "Factor of safety"
+    if _any_converged(sweep):
+        probability_title, factor_title = "Converged probability (%)", "Converged factor"
     if any(study.summary_record.probability_of_failure.interval for study in studies):
         probability_title += ", 95 % interval"
     volume_title = "Slide volume / mean soil's" if mixed else f"Slide volume ({min(units)})"
@@ -120,7 +131,7 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
         return _volume(study, _volume_at_mean(study) if mixed else 1.0)
 
     panels: dict[str, Callable[[Study], Bar]] = {
-        "Factor of safety: mean ± sd": _factor,
+        f"{factor_title}: mean ± sd": _factor,
         probability_title: _probability,
         "Standard deviation of the factor": _factor_sd,
         f"{volume_title}: mean, 5 to 95 %": volume,
@@ -140,6 +151,8 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
         for number, (name, members) in enumerate(series.items()):
             shift = 0.3 * ((number + 0.5) / len(series) - 0.5)
             bars = [(place + shift, *bar(study)) for place, study in members]
+            if _any_converged(sweep) and bar in (_factor, _probability):
+                _draw_own(axes, [(place + shift, study) for place, study in members], bar, number)
             _draw_series(axes, np.array(bars, dtype=float), number, name, along != "variant")
         axes.set_xticks(range(len(ticks)), ticks, rotation=90 if len(ticks) > 10 else 0)
         axes.set(title=subject, xlim=(-0.5, len(ticks) - 0.5))
@@ -147,11 +160,31 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
         axes.grid(True, axis="y")
         if bar is _probability:
             _scale_probability(axes)
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if len(series) > 1 and labels:
+    handles, labels = figure.axes[0].get_legend_handles_labels() if len(series) > 1 else ([], [])
+    if _any_converged(sweep):
+        handles.append(Line2D([], [], color=style.GREY, **_OWN))
+        labels.append("on the mesh itself")
+    if labels:
         legend_columns = max(1, 100 // (max(map(len, labels)) + 8))
         figure.legend(handles, labels, loc="outside lower center", ncols=legend_columns)
     return figure
+
+
+def _any_converged(sweep: Sweep) -> bool:
+    return any(v.study and v.study.summary_record.is_extrapolated for v in sweep.variants)
+
+
+def _draw_own(
+    axes: Axes, members: list[tuple[float, Study]], bar: Callable[[Study], Bar], number: int
+) -> None:
+    """Mark the mesh's own mean factor or probability beside each converged one."""
+    for place, study in members:
+        summary = study.summary_record
+        own = summary.fos.mean
+        if bar is _probability:
+            own = 100 * (summary.probability_of_failure.estimate or 0)
+        if own:
+            axes.plot(place, own, color=style.SERIES[number % len(style.SERIES)], **_OWN)
 
 
 def _draw_series(axes: Axes, bars: Floats, number: int, name: str, joined: bool) -> None:
@@ -178,12 +211,13 @@ def _scale_probability(axes: Axes) -> None:
 
 
 def _factor(study: Study) -> Bar:
-    mean, sd = study.summary_record.fos.mean, study.summary_record.fos.sd or 0
+    factor = study.summary_record.headline.fos
+    mean, sd = factor.mean, factor.sd or 0
     return (None, None, None) if mean is None else (mean, mean - sd, mean + sd)
 
 
 def _factor_sd(study: Study) -> Bar:
-    return study.summary_record.fos.sd, None, None
+    return study.summary_record.headline.fos.sd, None, None
 
 
 def _volume(study: Study, unit: float) -> Bar:
@@ -196,7 +230,7 @@ def _volume(study: Study, unit: float) -> Bar:
 
 def _probability(study: Study) -> Bar:
     """In per cent. With no failure seen there is only the interval."""
-    probability = study.summary_record.probability_of_failure
+    probability = study.summary_record.headline.probability_of_failure
     estimate, low, high = (
         None if value is None else 100 * value
         for value in (probability.estimate, probability.low, probability.high)

@@ -8,7 +8,9 @@ from meshes import Mesh, estimate_unknowns
 from reliability.streams import standard_normals
 from rfem.case import Case
 from rfem.refinement.choice import COARSE_SHARE
+from rfem.refinement.counts import halving_seconds, largest_solved, solve_seconds
 from rfem.refinement.memory import memory_bytes, most_unknowns, refuse_too_large
+from rfem.refinement.nested import Nesting, most_halved, nesting_of
 from rfem.refinement.sizes import (
     graded_sizing,
     mesh_of,
@@ -25,9 +27,9 @@ TIMED_UNKNOWNS = {2: 2500, 3: 5000}
 PER_FLOP, PER_ENTRY, PER_POINT = 2.8e-11, 9e-9, {2: 1e-6, 3: 4e-6}
 # A study of a section keeps the last or the last but one of its refined meshes.
 KEPT_SHARE = 0.68
-# Before and after the realisations: imports and pictures, and the seconds and the solves' worth
-# that estimating a fixed mesh's error takes (by dimension) or refining one does.
-FIXED_SECONDS, ERROR_SECONDS, REFINING_SOLVES = 5.0, {2: 2.0, 3: 6.0}, {2: 45, 3: 8}
+# Before and after the realisations: imports and pictures, and the solves' worth that refining a
+# mesh takes, by dimension.
+FIXED_SECONDS, REFINING_SOLVES = 5.0, {2: 45, 3: 8}
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,9 @@ class Cost:
     """A study's cost on one rank, and a mesh about as fine as the one that it will have.
 
     Attributes:
-        start_seconds: All but the realisations.
+        start_seconds: All but the realisations and the halved meshes.
+        memory_bytes: With a halved mesh's solver beside the study's own.
+        nesting: The meshes that will be halved, if any.
     """
 
     unknowns: int
@@ -43,15 +47,20 @@ class Cost:
     start_seconds: float
     memory_bytes: float
     mesh: Mesh
+    nesting: Nesting | None = None
 
     def study_seconds(self, case: Case, ranks: int) -> float:
         """The whole study, if it spends all its `analysis.realisations`."""
         analysis = case.analysis
         solves = 0 if analysis.method.startswith("fosm") else analysis.realisations
         coarse = (analysis.coarse_realisations or 0) * COARSE_SHARE[self.mesh.dimension]
-        return (
-            self.start_seconds + (math.ceil(solves / ranks) + coarse / ranks) * self.solve_seconds
-        )
+        seconds = (math.ceil(solves / ranks) + coarse / ranks) * self.solve_seconds
+        if self.nesting is not None:
+            # The halved meshes are the limit solver's, whatever the study's own solver is.
+            pace = self.solve_seconds / solve_seconds(self.mesh.unknowns, self.mesh.dimension)
+            halving = halving_seconds(self.nesting, solves, ranks)
+            seconds += halving * (1 if case.solver_kind.slow else pace)
+        return self.start_seconds + seconds
 
 
 def expected_cost(case: Case) -> Cost:
@@ -70,12 +79,17 @@ def expected_cost(case: Case) -> Cost:
         mesh, adapted = mesh_of(case, sizing), False
     small = mesh if mesh.unknowns < 2 * TIMED_UNKNOWNS[d] else _graded(case, TIMED_UNKNOWNS[d])
     seconds = _timed(case, small) * _iteration(mesh) / _iteration(small)
-    start = FIXED_SECONDS + ERROR_SECONDS[d] + seconds
+    start = FIXED_SECONDS + seconds
     seconds *= (mesh.unknowns / small.unknowns) ** case.solver_kind.iteration_growth
     # Beside the solves of a slow solver, the limit solver's refining takes no time.
     if adapted and not case.solver_kind.slow:
         start += REFINING_SOLVES[d] * seconds
-    return Cost(_unknowns(case, mesh), seconds, start, memory_bytes(mesh.unknowns, d), mesh)
+    memory, nesting = memory_bytes(mesh.unknowns, d), None
+    if case.mesh.converge:
+        nesting = nesting_of(case, mesh, True, most_halved(case, mesh))
+        halved = largest_solved(nesting, case.analysis.realisations)
+        memory += memory_bytes(halved, d) - memory_bytes(0, d)
+    return Cost(_unknowns(case, mesh), seconds, start, memory, mesh, nesting)
 
 
 def _unknowns(case: Case, mesh: Mesh) -> int:

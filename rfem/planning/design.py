@@ -15,13 +15,14 @@ from typing import TYPE_CHECKING
 from reliability.design import Design, DesignTrial, find_design
 from reliability.estimators import FAIR_METHODS
 from rfem.errors import InputError
+from rfem.formatting import with_and
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from rfem.case import Case
     from rfem.study.progress import Progress
-    from rfem.study.summary_records import Probability, StudySummary
+    from rfem.study.summary_records import Converged, StudySummary
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +39,7 @@ class CaseDesign:
     """A search's result, with the method that it used and the solves that it took.
 
     Attributes:
-        allows_for_mesh: Whether the intervals cover a mesh's error as well as the sampling's.
+        allows_for_mesh: Whether every β is a converged one, with the mesh's doubt in its interval.
     """
 
     design: Design
@@ -106,12 +107,7 @@ def design_case(
                 f"{case.path}: at {key} = {value:g} the study gives no probability. Narrow the "
                 "range, or see the warning above."
             )
-        return _trial_of(
-            value,
-            summary.probability_of_failure,
-            summary.reliability_index,
-            summary.mesh.probability_of_failure,
-        )
+        return _trial_of(value, summary.headline)
 
     try:
         design = find_design(trial, low, high, target)
@@ -120,8 +116,14 @@ def design_case(
             shutil.rmtree(root, ignore_errors=True)
     nearest = min(design.trials, key=lambda each: abs(each.index - target))
     warnings = (*design.warnings, *summaries[nearest.value].warnings)
+    unconverged = [value for value, summary in summaries.items() if summary.converged is None]
+    if 0 < len(unconverged) < len(summaries):
+        values = with_and([f"{value:g}" for value in sorted(unconverged)])
+        warnings += (
+            f"At {values} there is no converged β, so the mesh's own is used: it is too high.",
+        )
     solves = sum(summary.solves for summary in summaries.values())
-    allows_for_mesh = all(summary.mesh_error is not None for summary in summaries.values())
+    allows_for_mesh = all(summary.is_extrapolated for summary in summaries.values())
     return CaseDesign(design, case.analysis.method, solves, allows_for_mesh, warnings)
 
 
@@ -137,20 +139,13 @@ def probability_of(index: float) -> float:
     return math.erfc(index / math.sqrt(2)) / 2
 
 
-def _trial_of(
-    value: float, probability: Probability, index: float | None, without_mesh_error: float | None
-) -> DesignTrial:
-    """A study's β. A mesh makes the factor too high, so its error lowers the interval's low end."""
+def _trial_of(value: float, figures: Converged) -> DesignTrial:
+    """A study's β: the converged one, where it has that."""
+    probability, index = figures.probability_of_failure, figures.reliability_index
     assert probability.estimate is not None
     if index is None:
         index = index_of(probability.estimate)
     if probability.interval is None:
         return DesignTrial(value, index)
     low, high = probability.interval
-    lowest_index = index_of(high)
-    if without_mesh_error and math.isfinite(index):
-        lowest_index -= max(index - index_of(without_mesh_error), 0.0)
-    elif without_mesh_error:
-        # Where none failed there is no β to shift, so the probabilities are added.
-        lowest_index = index_of(high + without_mesh_error)
-    return DesignTrial(value, index, (lowest_index, index_of(low)))
+    return DesignTrial(value, index, (index_of(high), index_of(low)))

@@ -32,11 +32,9 @@ log = logging.getLogger(__name__)
 TOLERANCE = 0.005
 # The first mesh, and three refined ones to extrapolate from.
 FEWEST_MESHES = 4
-# A mesh error above this is worth a warning, whatever the case asked for.
-LARGE_ERROR = 0.05
-# Above this, the factor is on its way to 0 or the mesh is useless.
+# If refining a section seems to leave more error than this, its factor is on its way to 0.
 UNSETTLED = 0.2
-# A study's pilot realisations: those that measure the error, and those that steer the mesh.
+# A study's pilot realisations: those that compare its meshes, and those that steer them.
 CHECKS, GUIDES = {2: range(6), 3: range(2)}, {2: range(6, 18), 3: range(6)}
 # The cheap level of two-level Monte Carlo has about this share of the unknowns, by dimension.
 COARSE_SHARE = {2: 0.22, 3: 0.06}
@@ -47,16 +45,19 @@ COARSE_SECTION, COARSE_SLICE = 4.5, 2
 
 @dataclass(frozen=True)
 class StudyMesh:
-    """A mesh, with its estimated relative error on the factor, and what is doubtful about it.
+    """A mesh, and what is doubtful about it.
 
     Attributes:
+        unsettled: Whether the factor kept falling fast as the mesh was refined.
         result: The trial solves on it, if there were any.
+        coarser: Those on the meshes that it was refined from, the coarsest first.
     """
 
     mesh: Mesh
-    mesh_error: float | None
     warnings: tuple[str, ...] = ()
+    unsettled: bool = False
     result: PilotResult | None = None
+    coarser: tuple[PilotResult, ...] = ()
 
 
 def study_mesh(case: Case, comm: Intracomm, group: Intracomm | None = None) -> StudyMesh:
@@ -65,7 +66,7 @@ def study_mesh(case: Case, comm: Intracomm, group: Intracomm | None = None) -> S
     `group` is the ranks that share a solve with this one, where there are such.
     """
     random = any(soil.strength.is_random for soil in case.soils)
-    return replace(choose_mesh(case, comm, random, group), result=None)
+    return replace(choose_mesh(case, comm, random, group), result=None, coarser=())
 
 
 def choose_mesh(
@@ -74,34 +75,50 @@ def choose_mesh(
     """The mesh for pilot realisations if `random`, else for the mean properties. Collective."""
     refuse_too_large(case, share_here(comm))
     if not case.solver_kind.finite_elements:
-        return StudyMesh(mesh_of(case, slices_sizing(case)), None)
-    from rfem.refinement.mesh_error import mesh_error
+        return StudyMesh(mesh_of(case, slices_sizing(case)))
     from rfem.refinement.pilot_solves import PilotSolver
 
     d = case.shape.dimension
     pilot_solver = PilotSolver(case, comm)
     if random:
         pilot_solver = PilotSolver(case, comm, site_of(case), CHECKS[d], GUIDES[d], group=group)
-    sizing, result, error = stated_sizing(case), None, np.nan
+    sizing = stated_sizing(case)
     if case.mesh.adapt or sizing is None:
-        result, error = _adapt(pilot_solver, most_unknowns(case, random))
-        sizing, mesh = result.sizing, result.mesh
+        chosen = _adapt(pilot_solver, most_unknowns(case, random))
     else:
         mesh = on_root(comm, lambda: mesh_of(case, sizing))
         result = None if random else pilot_solver.solve_mesh(sizing, mesh, last=True)
-    if np.isnan(error) and (result is None or result.work is not None):
-        error = mesh_error(pilot_solver, sizing, mesh, result)
-    warnings = _warnings(case, mesh, error, result, random)
-    return StudyMesh(mesh, None if np.isnan(error) else float(error), warnings, result)
+        chosen = StudyMesh(mesh, result=result)
+    if random and (cells := _cells_in_a_scale(case, chosen.mesh, chosen.result)) < 1:
+        warning = (
+            f"The shortest scale of fluctuation spans only {cells:.2g} of a cell, so thin weak "
+            f"bands are averaged away. To resolve them, {finer_mesh_remedy(case)}."
+        )
+        return replace(chosen, warnings=(warning,))
+    return chosen
+
+
+def finer_mesh_remedy(case: Case) -> str:
+    """How the user gets a finer mesh, as a clause."""
+    if case.mesh.adapt:
+        return "raise mesh.max_unknowns"
+    if case.mesh.size is None:
+        return "remove mesh.adapt = false"
+    return "give smaller sizes in [mesh]"
 
 
 def coarse_mesh(case: Case, mesh: Mesh) -> Mesh:
     """A mesh graded like this one, with a small share of its unknowns."""
     shape = case.shape
     if shape.length is None:
-        ratio, planes = COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension), None
-    else:
-        ratio, planes = COARSE_SECTION, _coarse_planes(case, mesh)
+        return coarser_mesh(case, mesh, COARSE_SHARE[shape.dimension] ** (-1 / shape.dimension))
+    return coarser_mesh(case, mesh, COARSE_SECTION, _coarse_planes(case, mesh))
+
+
+def coarser_mesh(case: Case, mesh: Mesh, ratio: float, planes: np.ndarray | None = None) -> Mesh:
+    """A mesh whose cells are `ratio` times this one's. Swept bricks keep its planes, or these."""
+    if planes is None and case.shape.length is not None:
+        planes = case.shape.planes(mesh)
     sizes = ratio * cell_sizes(case, mesh)
     return mesh_of(case, Sizing(sizes.max(), None, None, mesh.centres, sizes, levels=planes))
 
@@ -115,8 +132,8 @@ def _coarse_planes(case: Case, mesh: Mesh) -> np.ndarray:
     return np.interp(np.linspace(0, len(fine) - 1, count + 1), np.arange(len(fine)), fine)
 
 
-def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
-    """The coarsest refined mesh that is good enough, else the finest, and its error or NaN."""
+def _adapt(pilot_solver: PilotSolver, most: int) -> StudyMesh:
+    """The coarsest refined mesh that is good enough, else the finest."""
     from rfem.refinement.mesh_sequence import error_against, extrapolated_error, finer_meshes
 
     case = pilot_solver.case
@@ -133,15 +150,15 @@ def _adapt(pilot_solver: PilotSolver, most: int) -> tuple[PilotResult, float]:
         enough = case.shape.length is None and len(results) >= fewest
         if enough and extrapolated_error(results) < tolerance and _resolved(pilot_solver, result):
             break
-    if case.shape.length is not None or results[-1].work is None:
-        return results[-1], np.nan
+    last = results[-1]
     # Each of a study's many solves is worth making cheaper.
-    cheaper = results[1:-1] if pilot_solver.site is not None else []
-    for result in cheaper:
-        error = error_against(result, results)
-        if error < tolerance and _resolved(pilot_solver, result):
-            return result, error
-    return results[-1], extrapolated_error(results)
+    if pilot_solver.site is not None and case.shape.length is None and last.work is not None:
+        for result in results[1:-1]:
+            if error_against(result, results) < tolerance and _resolved(pilot_solver, result):
+                return StudyMesh(result.mesh, result=result)
+    unsettled = last.mesh.dimension == 2 and extrapolated_error(results) > UNSETTLED
+    coarser = tuple(replace(each, solved=None) for each in results[:-1])
+    return StudyMesh(last.mesh, (), unsettled, last, coarser)
 
 
 def _cells_in_a_scale(case: Case, mesh: Mesh, result: PilotResult | None) -> float:
@@ -156,28 +173,3 @@ def _resolved(pilot_solver: PilotSolver, result: PilotResult) -> bool:
     if pilot_solver.site is None:
         return True
     return _cells_in_a_scale(pilot_solver.case, result.mesh, result) >= CELLS_IN_A_SCALE
-
-
-def _warnings(
-    case: Case, mesh: Mesh, error: float, result: PilotResult | None, random: bool
-) -> tuple[str, ...]:
-    warnings = []
-    remedy = "raise mesh.max_unknowns" if case.mesh.adapt else "give smaller sizes in [mesh]"
-    wanted = case.mesh.tolerance or (TOLERANCE if mesh.dimension == 2 else LARGE_ERROR)
-    if error > UNSETTLED:
-        warnings.append(
-            f"The factor does not settle as the mesh is refined (by about {100 * error:.0f} %), so "
-            "do not rely on it. Unless the mesh is very coarse, something fails at a point: soil "
-            "with no cohesion at a steep face or at the edge of a load. Look at the slide."
-        )
-    elif error > (wanted if case.mesh.adapt else LARGE_ERROR):
-        warnings.append(
-            f"The mesh error is about {100 * error:.2g} %, and a coarse mesh errs on the unsafe "
-            f"side. For less, {remedy}."
-        )
-    if random and (cells := _cells_in_a_scale(case, mesh, result)) < 1:
-        warnings.append(
-            f"The shortest scale of fluctuation spans only {cells:.2g} of a cell, so thin weak "
-            f"bands are averaged away. To resolve them, {remedy}."
-        )
-    return tuple(warnings)

@@ -1,95 +1,139 @@
-"""Estimate the error of a fixed or swept mesh."""
+"""The factor at the mean properties that ever finer meshes tend to, and warnings of the error."""
 
-from dataclasses import replace
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from meshes import Mesh, Sizing, size_for
-from rfem.case.settings import DEFAULT_MESH
-from rfem.refinement.mesh_sequence import error_against, excess, extrapolated_error, finer_meshes
-from rfem.refinement.pilot_solves import PilotResult, PilotSolver
-from rfem.refinement.sizes import same_along_crest
+from meshes.arrays import Floats
+from reliability.convergence.errors import Grounds
+from reliability.convergence.steps import SMOOTH_RATIO, SOLVER_ERROR, NotConverging
+from rfem.case import Case
+from rfem.ground.properties import mean_strengths_at
+from rfem.ranks import on_root
+from rfem.refinement.choice import TOLERANCE, StudyMesh, finer_mesh_remedy
+from rfem.refinement.memory import machine_bytes, memory_bytes, share_here
+from rfem.refinement.nested import (
+    Level,
+    Nesting,
+    measure_errors,
+    most_halved,
+    nesting_of,
+    with_pilot_solver,
+)
+from rfem.solvers import build_solver
 
-# The reference for a section is refined until its own error is under this share of the one that it
-# measures, or it has this many unknowns.
-REFERENCE_SHARE, REFERENCE_UNKNOWNS = 0.35, 17_000
-# The error from the slices along the crest hardly depends on the section, so a small one serves.
-SMALL_SECTION = 600
-# A solid is compared with one of cells this many times as large.
-COARSENING = 1.5
-# Pilots are fewer here, as they steer no mesh that a study keeps.
-SECTION_PILOTS, SOLID_PILOTS = range(4), range(2)
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+    from meshes import Mesh
+
+# A mesh error above this is worth a warning, whatever the case asked for.
+LARGE_ERROR = 0.05
+# A refined section has little error left, so a halved mesh need be no larger than this or itself.
+MOST_AFTER_REFINING = 10_000
+# A mesh is halved a second time as a matter of course if that gives at most so many unknowns.
+MOST_HALVED_TWICE = {2: 25_000, 3: 20_000}
+OTHER_MECHANISM = "the coarser mesh that was halved fails in another way than the mesh itself"
 
 
-def mesh_error(
-    pilot_solver: PilotSolver, sizing: Sizing, mesh: Mesh, known: PilotResult | None = None
-) -> float:
-    """The share by which a mesh's factor differs from that of ever finer ones, or NaN. Collective.
+class TooFine(NotConverging):
+    """The halved mesh does not fit in the machine."""
 
-    `known` is the pilot_solver's result of this mesh, if there is one.
+
+@dataclass(frozen=True)
+class MeshError:
+    """ln(F on a mesh / F on ever finer ones), and half of its 95 % interval."""
+
+    expected: float
+    doubt: float
+
+    @property
+    def share(self) -> float:
+        """The factor's relative error. None is known to be less than the solver's own."""
+        return max(abs(math.expm1(self.expected)), SOLVER_ERROR)
+
+
+def mean_soil_error(case: Case, comm: Intracomm, chosen: StudyMesh) -> MeshError:
+    """The error of a mesh that was chosen for the mean properties. Collective.
+
+    Raises:
+        NotConverging: If there is none to give.
     """
-    shape = pilot_solver.case.shape
-    free = replace(pilot_solver.case, mesh=DEFAULT_MESH)
-    if pilot_solver.site is not None:
-        known = None
-    if shape.dimension == 2:
-        pilot_solver = replace(
-            pilot_solver, case=free, checks=SECTION_PILOTS, guides=SECTION_PILOTS
+    if chosen.unsettled:
+        raise NotConverging("each refined mesh gave a much lower factor than the one before")
+    mesh, most = chosen.mesh, most_halved(case, chosen.mesh)
+    if chosen.coarser and mesh.dimension == 2:
+        most = max(mesh.unknowns, MOST_AFTER_REFINING)
+    coarser = [each.mesh for each in chosen.coarser]
+    nesting = on_root(comm, lambda: nesting_of(case, mesh, False, most, coarser))
+    error = _measured(case, comm, chosen, nesting)
+    if nesting.base is nesting.mesh:
+        return error
+    if error.expected + error.doubt > 0:
+        # The mesh is finer than the one that was halved, and its own factor bounds the limit too.
+        least, greatest = max(error.expected - error.doubt, 0), error.expected + error.doubt
+        return MeshError((least + greatest) / 2, max((greatest - least) / 2, SOLVER_ERROR))
+    if mesh.dimension == 3:
+        raise NotConverging(OTHER_MECHANISM)
+    return _measured(case, comm, chosen, nesting_of(case, mesh, False, 4 * mesh.unknowns))
+
+
+def _measured(case: Case, comm: Intracomm, chosen: StudyMesh, nesting: Nesting) -> MeshError:
+    d = chosen.mesh.dimension
+    counts = [
+        (1, int(not chosen.coarser and family.unknowns(2) <= MOST_HALVED_TWICE[d]))
+        for family in nesting.families
+    ]
+    one = Grounds(np.ones(1), np.zeros(1, int), np.zeros(1, int))
+    factors = partial(_mean_soil_factor, case, comm, chosen)
+    errors = measure_errors(case, nesting, one, counts, factors, SMOOTH_RATIO)
+    return MeshError(float(errors.expected[0]), errors.doubt(np.ones(1)))
+
+
+def _mean_soil_factor(
+    case: Case, comm: Intracomm, chosen: StudyMesh, level: Level, count: int
+) -> Floats:
+    for known in (chosen.result, *chosen.coarser):
+        if known is not None and np.array_equal(known.mesh.points, level.mesh.points):
+            return known.factors
+    refuse_too_fine(level.mesh, share_here(comm), comm.bcast(machine_bytes()))
+    solver = build_solver(with_pilot_solver(case), level.mesh, comm)
+    return np.array([solver.solve(mean_strengths_at(case, solver.grid)).fos])
+
+
+def refuse_too_fine(mesh: Mesh, share: float, memory: float) -> None:
+    """Raise `NotConverging` unless so many bytes hold that share of the mesh's solver."""
+    needed = share * memory_bytes(mesh.unknowns, mesh.dimension)
+    if needed > memory:
+        raise TooFine(f"the halved mesh needs {needed / 1e9:.1f} GB of memory")
+
+
+def unconverged_warning(case: Case, reason: NotConverging) -> str:
+    """Why there is no converged figure."""
+    if isinstance(reason, TooFine):
+        return (
+            f"There is no converged figure, because {reason}. The mesh's own factor is too high. "
+            "Run it again on a machine with more."
         )
-        return _section_error(
-            pilot_solver, known or pilot_solver.solve_mesh(sizing, mesh, last=True)
-        )
-    pilot_solver = replace(pilot_solver, case=free, checks=SOLID_PILOTS, guides=SOLID_PILOTS)
-    if shape.length is None:
-        return _solid_error(
-            pilot_solver, sizing, known or pilot_solver.solve_mesh(sizing, mesh, last=True)
-        )
-    section = replace(pilot_solver.section(), checks=SECTION_PILOTS, guides=SECTION_PILOTS)
-    return _section_error(
-        section, section.solve_sizing(_flat(pilot_solver, sizing), last=True)
-    ) + _slice_error(pilot_solver, mesh)
-
-
-def _section_error(pilot_solver: PilotSolver, result: PilotResult) -> float:
-    if not np.isfinite(result.factors).any():
-        return np.nan
-    finer: list[PilotResult] = []
-    for step in finer_meshes(pilot_solver, REFERENCE_UNKNOWNS):
-        if step.cannot_stand:
-            return 1.0
-        if step.work is None:
-            break
-        finer.append(step)
-        if len(finer) > 2:
-            error = error_against(result, finer)
-            if extrapolated_error(finer) < REFERENCE_SHARE * error:
-                break
-    return error_against(result, finer) if finer else np.nan
-
-
-def _slice_error(pilot_solver: PilotSolver, mesh: Mesh) -> float:
-    """Halving the slices of a small section halves the error that they cause."""
-    if same_along_crest(pilot_solver.case, random=pilot_solver.site is not None):
-        return 0.0
-    planes = pilot_solver.case.shape.planes(mesh)
-    halved = np.interp(np.arange(0, len(planes) - 0.9, 0.5), np.arange(len(planes)), planes)
-    small = size_for(pilot_solver.section().case.shape, SMALL_SECTION, graded=True)
-    results = (
-        pilot_solver.solve_sizing(replace(small, levels=levels), last=True)
-        for levels in (planes, halved)
+    return (
+        f"There is no converged figure, because {reason}. The mesh's own factor may be far too "
+        "high. If it does not settle on a finer mesh either, something fails at a point, such as "
+        "soil with no cohesion at a steep face or at the edge of a load: look at the slide. For a "
+        f"finer mesh, {finer_mesh_remedy(case)}."
     )
-    return 2 * abs(excess(*results))
 
 
-def _solid_error(pilot_solver: PilotSolver, sizing: Sizing, result: PilotResult) -> float:
-    size_y = sizing.size_y and COARSENING * sizing.size_y
-    coarse = pilot_solver.solve_sizing(replace(sizing.scaled(COARSENING), size_y=size_y), last=True)
-    # NaN for an imported solid, which can be refined but not coarsened.
-    return extrapolated_error([coarse, result])
-
-
-def _flat(pilot_solver: PilotSolver, sizing: Sizing) -> Sizing:
-    points = sizing.sample_points
-    if points is not None:
-        points = np.insert(pilot_solver.case.shape.to_section(points), 1, 0, axis=1)
-    return replace(sizing, sample_points=points, size_y=None, levels=None)
+def error_warnings(case: Case, share: float) -> list[str]:
+    """The warning for a mesh error that is large, or above what the case asked for."""
+    wanted = case.mesh.tolerance or (TOLERANCE if case.shape.dimension == 2 else LARGE_ERROR)
+    if share <= (wanted if case.mesh.adapt else LARGE_ERROR):
+        return []
+    return [
+        f"The mesh error is about {100 * share:.2g} %, so quote the converged figures. For a "
+        f"smaller error, and a narrower interval, {finer_mesh_remedy(case)}."
+    ]

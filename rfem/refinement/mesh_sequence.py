@@ -1,4 +1,8 @@
-"""Ever finer meshes, each refined on the last one's mechanism, and the error that they show."""
+"""Ever finer meshes, each refined on the last one's mechanism, and when to stop refining.
+
+Meshes that are made afresh show their error only roughly. That serves to choose one of them; the
+error that a user is given comes from halving, in `rfem.refinement.nested`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,6 +12,7 @@ import numpy as np
 
 from meshes import Mesh, Sizing, estimate_unknowns
 from meshes.arrays import Floats
+from reliability.convergence.steps import SOLVER_ERROR
 from rfem.ranks import on_root
 from rfem.refinement.pilot_solves import PilotResult, PilotSolver
 from rfem.refinement.sizes import (
@@ -31,8 +36,6 @@ ROUGH_RATE = 0.55
 LEAST_RATIO = 1.3
 # The earlier pilots' share in the work that steers a study's next mesh.
 EARLIER_SHARE = 0.6
-# What the solver's own tolerance leaves.
-SOLVER_ERROR = 5e-4
 
 
 def finer_meshes(pilot_solver: PilotSolver, most: int) -> Iterator[PilotResult]:

@@ -30,7 +30,7 @@ class Basis:
     """What all of a study's realisations share. It is fixed when the study begins.
 
     Attributes:
-        mesh_error: The factor's estimated relative error on that mesh, or None.
+        mesh_error: Only in older studies, which estimated the factor's relative error first.
         mesh_warnings: What is doubtful about the mesh.
         unknowns: The solver's.
         mean: The solve at the mean properties.
@@ -46,23 +46,23 @@ class Basis:
 
 def pack_basis(basis: Basis) -> Arrays:
     return {
-        **_prefixed("mesh", basis.mesh.save()),
+        **prefixed("mesh", basis.mesh.save()),
         "mesh_error": basis.mesh_error,
         "mesh_warnings": np.array(basis.mesh_warnings, dtype=str),
         "unknowns": basis.unknowns,
-        **_prefixed("grid", _attributes(basis.grid)),
-        **_prefixed("mean", pack_realisation(basis.mean)),
+        **prefixed("grid", _attributes(basis.grid)),
+        **prefixed("mean", pack_realisation(basis.mean)),
     }
 
 
 def unpack_basis(arrays: Arrays) -> Basis:
     return Basis(
-        Mesh.load(_part("mesh", arrays)),
+        Mesh.load(part_of("mesh", arrays)),
         float(arrays["mesh_error"]) if "mesh_error" in arrays else None,
         tuple(arrays["mesh_warnings"].tolist()),
         int(arrays["unknowns"]),
-        Grid(**_part("grid", arrays)),
-        unpack_realisation(_part("mean", arrays)),
+        Grid(**part_of("grid", arrays)),
+        unpack_realisation(part_of("mean", arrays)),
     )
 
 
@@ -71,20 +71,20 @@ def pack_realisation(realisation: Realisation) -> Arrays:
     kind = "flow" if isinstance(solution.mechanism, Collapse) else "slip"
     return {
         "number": realisation.number,
-        **_prefixed("property", realisation.strengths),
+        **prefixed("property", realisation.strengths),
         "status": str(solution.status),
         "fos": solution.fos,
         "factorisations": solution.factorisations,
         "seconds": solution.seconds,
         "factorise_seconds": solution.factorise_seconds,
         "trials": np.array([astuple(trial) for trial in solution.trials], dtype=float),
-        **_prefixed(kind, _attributes(solution.mechanism)),
-        **_prefixed("gradient", solution.gradient or {}),
+        **prefixed(kind, _attributes(solution.mechanism)),
+        **prefixed("gradient", solution.gradient or {}),
     }
 
 
 def unpack_realisation(arrays: Arrays) -> Realisation:
-    flow, slip, gradient = (_part(name, arrays) for name in ("flow", "slip", "gradient"))
+    flow, slip, gradient = (part_of(name, arrays) for name in ("flow", "slip", "gradient"))
     solution = Solution(
         Status(str(arrays["status"])),
         float(arrays["fos"]),
@@ -99,7 +99,7 @@ def unpack_realisation(arrays: Arrays) -> Realisation:
         ),
     )
     number = int(arrays["number"]) if "number" in arrays else None
-    properties = Properties(_part("property", arrays))
+    properties = Properties(part_of("property", arrays))
     if not properties:  # Format 1 had these two, with no prefix.
         properties = Properties(cohesion=arrays["cohesion"], tan_friction=arrays["tan_friction"])
     return Realisation(number, properties, solution)
@@ -109,11 +109,11 @@ def _attributes(record: Any) -> Arrays:
     return {} if record is None else {f.name: getattr(record, f.name) for f in fields(record)}
 
 
-def _prefixed(prefix: str, arrays: Arrays) -> Arrays:
+def prefixed(prefix: str, arrays: Arrays) -> dict[str, Any]:
     return {f"{prefix}.{name}": value for name, value in arrays.items()}
 
 
-def _part(prefix: str, arrays: Arrays) -> dict[str, Any]:
+def part_of(prefix: str, arrays: Arrays) -> dict[str, Any]:
     """The entries under a prefix, with single values as Python's own."""
     start = prefix + "."
     return {

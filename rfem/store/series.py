@@ -25,7 +25,8 @@ def series_of(case: Case) -> int:
 def series_on_level(series: int, level: int) -> int:
     """The series that holds the same realisations, under the same numbers, on another mesh.
 
-    Level 0 is the study's own mesh, and level k is that mesh halved k times.
+    Level 0 is the study's own mesh. Those above it are the nested meshes that measure its error,
+    which `rfem.refinement.nested` numbers.
     """
     if not COARSE_LEVEL <= level < _OTHER_MESHES - 1:
         raise ValueError(f"there is no mesh of level {level}")

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import time
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from meshes import Mesh
+from reliability.convergence.steps import NotConverging
 from rfem.case import Case
 from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.properties import mean_strengths_at
-from rfem.refinement.choice import choose_mesh
+from rfem.refinement.choice import StudyMesh, choose_mesh
+from rfem.refinement.mesh_error import error_warnings, mean_soil_error, unconverged_warning
 from rfem.solvers import build_solver
-from rfem.solvers.interface import Solution, Solver
+from rfem.solvers.interface import Solution, Solver, Status
+from rfem.study.factor_of_safety import ConvergedFactor
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -23,11 +27,12 @@ WORTH_TIMING_AGAIN = 5.0
 
 @dataclass(frozen=True)
 class MeanAnalysis:
-    """A solution with its mesh, that mesh's estimated relative error, and the time for it all."""
+    """A solution with its mesh, that mesh's relative error, and the time for it all."""
 
     mesh: Mesh
     solver: Solver
     solution: Solution
+    converged: ConvergedFactor | None
     mesh_error: float | None
     seconds: float
     warnings: tuple[str, ...]
@@ -47,8 +52,31 @@ def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
         # A fixed mesh is the first to be solved, so its time includes loading compiled code.
         if not case.mesh.adapt and comm.bcast(solution.seconds < WORTH_TIMING_AGAIN):
             solution = _solve(case, solver)
+    converged, mesh_error, warnings = _converged(case, comm, chosen, solution)
     seconds = time.perf_counter() - start
-    return MeanAnalysis(chosen.mesh, solver, solution, chosen.mesh_error, seconds, chosen.warnings)
+    return MeanAnalysis(
+        chosen.mesh, solver, solution, converged, mesh_error, seconds, (*chosen.warnings, *warnings)
+    )
+
+
+def _converged(
+    case: Case, comm: Intracomm, chosen: StudyMesh, solution: Solution
+) -> tuple[ConvergedFactor | None, float | None, list[str]]:
+    """The factor that finer meshes tend to, the mesh's relative error, and any warning of them."""
+    fos = float(solution.fos)
+    if solution.status is not Status.OK:
+        return None, None, []
+    if not case.solver_kind.finite_elements:
+        return ConvergedFactor(fos, fos, fos), None, []
+    if not case.mesh.converge:
+        return None, None, []
+    try:
+        error = mean_soil_error(case, comm, chosen)
+    except NotConverging as reason:
+        return None, None, [unconverged_warning(case, reason)]
+    limit, reach = fos * math.exp(-error.expected), math.exp(error.doubt)
+    converged = ConvergedFactor(limit, limit / reach, limit * reach)
+    return converged, error.share, error_warnings(case, error.share)
 
 
 def _solve(case: Case, solver: Solver) -> Solution:

@@ -11,12 +11,23 @@ if TYPE_CHECKING:
     from rfem.solvers.interface import Solution
 
 
+@dataclass(frozen=True)
+class ConvergedFactor:
+    """The factor of safety that ever finer meshes tend to, and its 95 % interval."""
+
+    fos: float
+    low: float
+    high: float
+
+
 @dataclass(frozen=True, eq=False)
 class FactorOfSafety:
     """One analysis at the mean properties. A figure that it cannot give is NaN.
 
     Attributes:
         status: "ok", "cannot-stand", "cannot-fail" or "solver-failed".
+        fos: On the mesh that was solved.
+        converged: None where it cannot be had.
         slide_volume: In m³, or m³ per metre of crest in 2-D.
         runout: From the slide's crown, in m.
         failure_mode: In words; empty without a slide.
@@ -39,3 +50,4 @@ class FactorOfSafety:
     grid: Grid = field(repr=False)
     solution: Solution = field(repr=False)
     slide: Slide = field(repr=False)
+    converged: ConvergedFactor | None = None

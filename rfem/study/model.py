@@ -7,26 +7,24 @@ import time
 from bisect import bisect_right
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from meshes.arrays import Floats, Integers
+from meshes.arrays import Floats
 from reliability.estimators import Answers, Batch, Estimate, EstimatorError, Linear, Settings
 from reliability.estimators import estimate as run_estimator
 from reliability.fields import Properties
-from rfem.errors import InputError, StudyStopped
-from rfem.ranks import on_root, wait_for_all
+from rfem.errors import InputError
+from rfem.ranks import on_root
 from rfem.slides.measure import SlideMeasurer
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Realisation
-from rfem.store.journal import Log
-from rfem.store.records import Record, Records, parse
+from rfem.store.records import Record, Records
 from rfem.study.maps import trace_of
 from rfem.study.problem import Problem
-from rfem.study.progress import ProgressMeter, Stop
-from rfem.study.rank_groups import RankGroups
+from rfem.study.progress import ProgressMeter
+from rfem.study.shared_solves import SharedSolves, Work
 
 # Far above rounding on another machine, and far below the difference between two realisations.
 _SAME_CHECKSUM = 1e-6
@@ -127,28 +125,13 @@ def stored_vector(replay: StoredModel, number: int) -> Floats:
     return replay.vector(number)
 
 
-@dataclass(frozen=True)
-class Work:
-    """What one run's solves share.
-
-    Attributes:
-        span: The solve numbers that this run is to make. Others are answered with NaN.
-    """
-
-    ranks: RankGroups
-    log: Log
-    span: range
-    stop: Stop
-
-
 class ParallelModel(StoredModel):
     """A model that solves what the store lacks, on all ranks. Every call is collective.
 
     Only rank 0 holds records: `stored` is empty on the others.
 
     Attributes:
-        new: On rank 0, the records of the solves that this run has made, a batch at a time.
-        solved: How many solves this run has made.
+        shared: The solves that this run has made.
         worst: Of this rank's solves, the one of the lowest factor that has a mechanism.
     """
 
@@ -162,11 +145,8 @@ class ParallelModel(StoredModel):
         meter: ProgressMeter,
     ) -> None:
         super().__init__(problem, mean, series, stored)
-        self._work, self._meter = work, meter
+        self._work, self.shared = work, SharedSolves(work, meter)
         self._measurer = SlideMeasurer(problem.case, problem.grid)
-        self._taken = 0
-        self.new: list[Records] = []
-        self.solved = 0
         self.worst: Realisation | None = None
 
     def __call__(self, batch: Batch) -> Answers:
@@ -182,59 +162,17 @@ class ParallelModel(StoredModel):
             return wanted
 
         missing = np.flatnonzero(on_root(world, lacking))
-        self._taken += len(found)
+        self.shared.found += len(found)
         parts = [found]
         if len(missing):
-            self.new.append(self._solve_all(batch, first, missing).in_order())
-            parts.append(self.new[-1])
+            parts.append(
+                self.shared.run(len(missing), lambda k: self._solve(batch, int(missing[k]), first))
+            )
         return world.bcast(self._answers(batch, first, parts) if world.rank == 0 else None)
-
-    def finish(self) -> None:
-        """Make the last report of progress, if there has been any."""
-        if self.solved:
-            self._meter.count(self._taken, self.solved, last=True)
 
     def _expand(self, margin: bool) -> Linear:
         # The ranks' estimators keep step only if their inputs agree to the last bit.
         return self._work.ranks.world.bcast(super()._expand(margin))
-
-    def _solve_all(self, batch: Batch, first: int, members: Integers) -> Records:
-        """Solve and store these members of the batch, and return their records on rank 0."""
-        ranks, stop = self._work.ranks, self._work.stop
-        frames = bytearray()
-        if self._meter.due():
-            self._meter.count(self._taken, self.solved)
-        for task in ranks.tasks(len(members)):
-            record = self._solve(batch, int(members[task]), first)
-            if record is not None:
-                frames += self._keep(record)
-            if stop.reason:
-                ranks.halt()
-            self._show_progress(1)
-        wait_for_all(ranks.world, self._show_progress)
-        reasons = [reason for reason in ranks.world.allgather(stop.reason) if reason]
-        if reasons:
-            raise StudyStopped(reasons[0])
-        self.solved += len(members)
-        if ranks.world.rank > 0:
-            ranks.world.send(frames, 0)
-            return Records.join([])
-        parts = [parse(frames)]
-        frames.clear()
-        parts += [parse(ranks.world.recv(source=rank)) for rank in range(1, ranks.world.size)]
-        return Records.join(parts)
-
-    def _keep(self, record: Record) -> bytes:
-        frame, writer = record.frame(), self._work.log
-        try:
-            writer.append(frame)
-        except OSError as error:
-            self._work.stop.reason = f"cannot write to {writer.path.parent}: {error.strerror}"
-        return frame
-
-    def _show_progress(self, uncounted: int = 0) -> None:
-        if self._meter.due():
-            self._meter.count(self._taken, self.solved + self._work.ranks.done() + uncounted)
 
     def _solve(self, batch: Batch, member: int, first: int) -> Record | None:
         """Solve one member with this rank's group. Its leader gets the record."""
@@ -268,6 +206,7 @@ class ParallelModel(StoredModel):
             seconds=time.perf_counter() - start,
             notes=notes,
             trace=trace,
+            figures={"reaches_side": slide.reaches_side, "reaches_base": slide.reaches_base},
         )
 
 

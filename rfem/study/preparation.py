@@ -6,6 +6,7 @@ import json
 import logging
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 type Meshes = dict[str, StudyMesh]
 
 log = logging.getLogger(__name__)
+
+# How an older study's stored warnings of its mesh's error begin. That is now measured at the end.
+_OLDER_ESTIMATES = ("The mesh error is about", "The factor does not settle")
 
 
 def prepare(
@@ -54,6 +58,8 @@ def prepare(
             return basis, problem, [*case.warnings, *warnings, *basis.mesh_warnings]
     # The stored mesh holds, also where another machine or version would have made another.
     basis = on_root(world, lambda: unpack_basis(store.read("basis")))
+    kept = tuple(each for each in basis.mesh_warnings if not each.startswith(_OLDER_ESTIMATES))
+    basis = replace(basis, mesh_warnings=kept)
     _warn(basis.mesh_warnings)
     problem = _problem(case, basis.mesh, site, ranks)
     on_root(world, lambda: store.reopen(case))
@@ -112,7 +118,7 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
     world, key = ranks.world, mesh_key(case)
     if key not in meshes:
         if case.solver_kind.finite_elements:
-            log.info("Making the mesh and estimating its error.")
+            log.info("Making the mesh.")
         meshes[key] = choice.study_mesh(case, world, ranks.group)
     chosen = meshes[key]
     _warn(chosen.warnings)
@@ -122,9 +128,7 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
         mean = Realisation(None, strengths, checked(problem.solve_mean()))
     wait_for_all(world)
     unknowns, grid = problem.solver.unknowns, problem.grid
-    basis = Basis(
-        chosen.mesh, chosen.mesh_error, chosen.warnings, unknowns, grid, world.bcast(mean)
-    )
+    basis = Basis(chosen.mesh, None, chosen.warnings, unknowns, grid, world.bcast(mean))
     return basis, problem
 
 
@@ -139,10 +143,7 @@ def _warn(warnings: Sequence[str]) -> None:
 
 
 def mesh_key(case: Case) -> str:
-    """A key that two variants share only if each would get the same mesh and mesh error.
-
-    Even a stated mesh's error depends on the fields, by as much as the error itself.
-    """
+    """A key that two variants share only if each would get the same mesh and warnings of it."""
     document = {
         key: value for key, value in case.document.items() if key not in ("title", "runout")
     }

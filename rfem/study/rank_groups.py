@@ -62,15 +62,19 @@ class RankGroups:
         self._operand, self._before = np.zeros(1, np.int64), np.zeros(1, np.int64)
         self._sum, self._replace = MPI.SUM, MPI.REPLACE
 
-    def tasks(self, count: int) -> Iterator[int]:
-        """This group's share of `range(count)`, drawn one at a time as it is ready for it."""
+    def tasks(self, count: int, most_here: int | None = None) -> Iterator[int]:
+        """This group's share of `range(count)`, drawn one at a time as it is ready for it.
+
+        With `most_here`, only so many of this node's groups draw, and they do all of its share.
+        """
+        draws = self.leads and self.world.rank // self.group.size in self._slots[:most_here]
         self._node.Barrier()
         if self._node.rank == 0:
             self._update(0, replace=True)
         self._node.Barrier()
         while True:
             task = count
-            if self.leads:
+            if draws:
                 task = task_of(self._update(1), self._slots, self.groups)
             if self.group.size > 1:
                 task = self.group.bcast(task)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -14,12 +14,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes.arrays import Floats
-from reliability.estimators import Estimate
 from rfem.case import Case
 from rfem.errors import InputError
 from rfem.ranks import on_root
 from rfem.refinement.memory import refuse_too_large
-from rfem.slides.measure import measure_slide
+from rfem.slides.measure import Slide, measure_slide
 from rfem.solvers.interface import Solution
 from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, pack_realisation
@@ -29,8 +28,10 @@ from rfem.store.json_records import to_json
 from rfem.store.records import Records
 from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
+from rfem.study.convergence import Convergence, StudyResult, converge
+from rfem.study.halved_solves import HalvedSolves, stored_nesting
 from rfem.study.maps import study_maps
-from rfem.study.model import ParallelModel, Work, checked
+from rfem.study.model import ParallelModel, checked
 from rfem.study.preparation import (
     Meshes,
     check_variants,
@@ -43,6 +44,7 @@ from rfem.study.progress import Progress, ProgressMeter, Stop, stopping_on_signa
 from rfem.study.rank_groups import RankGroups
 from rfem.study.results import Study, Sweep, open_study, stored_worst
 from rfem.study.rows import Rows, rows_of, write_rows
+from rfem.study.shared_solves import Work
 from rfem.study.summary import is_fair_sample, summarise_study
 from rfem.study.summary_records import StudySummary
 from rfem.study.sweep import variant_folders, write_comparison
@@ -164,49 +166,51 @@ class _Job:
 
         count = case.analysis.realisations
         models = [model(problem, basis.mean.solution, series_of(case), count, label)]
-        try:
-            with stopping_on_signals(work.stop):
-                estimate = models[0].estimate()
-                models[0].finish()
-                if coarse is not None:
-                    count = case.analysis.coarse_realisations or 0
-                    mean = coarse.solve_mean()
-                    models.append(model(coarse, mean, COARSE, count, f"{label} coarse".strip()))
-                    models[1](two_levels.coarse_batch(models[0], models[1], count))
-                    models[1].finish()
-        finally:
-            with suppress(OSError):  # The failed write has been reported.
-                work.log.close()
-        logs = world.gather(work.log.path) or []
-        on_root(world, lambda: stored.pack([new for each in models for new in each.new], logs))
-        if self.span is None:
-            levels = [stored.records.between(each.series, 0, each.solves) for each in models]
-            self._finish(store, basis, models[0], levels, estimate, warnings)
+        with _storing(work, stored) as new:
+            estimate = models[0].estimate()
+            models[0].shared.finish()
+            if coarse is not None:
+                count = case.analysis.coarse_realisations or 0
+                mean = coarse.solve_mean()
+                models.append(model(coarse, mean, COARSE, count, f"{label} coarse".strip()))
+                models[1](two_levels.coarse_batch(models[0], models[1], count))
+                models[1].shared.finish()
+            new += [records for each in models for records in each.shared.new]
+        if self.span is not None:
+            return
+        records, *others = [stored.records.between(each.series, 0, each.solves) for each in models]
+        mean_slide = measure_slide(case, basis.grid, basis.mean.solution)
+        if others:
+            estimate = on_root(
+                world, lambda: two_levels.combined(case, estimate, records, others[0])
+            )
+        result = StudyResult(case, rows_of(records, mean_slide.runout), estimate, *others)
+        halved = HalvedSolves(models[0], stored.records, work, self.progress, label)
+        with _storing(work, stored) as new:
+            nesting = partial(stored_nesting, case, store, basis.mesh)
+            convergence = halved.serve(lambda factors: converge(result, nesting, factors))
+            new += halved.new
+        self._finish(store, basis, models[0], records, mean_slide, result, convergence, warnings)
 
     def _finish(
         self,
         store: Store,
         basis: Basis,
         model: ParallelModel,
-        levels: list[Records],
-        estimate: Estimate,
+        records: Records,
+        mean_slide: Slide,
+        result: StudyResult,
+        convergence: Convergence,
         warnings: list[str],
     ) -> None:
-        """Write the results, from rank 0's records of the study's mesh and of any coarse one."""
-        world, case = self.ranks.world, model.problem.case
-        records, *others = levels
-        mean_slide = measure_slide(case, basis.grid, basis.mean.solution)
-        rows = rows_of(records, mean_slide.runout)
+        """Write the results, from rank 0's records of the study's mesh."""
+        world, case, rows, estimate = self.ranks.world, result.case, result.rows, result.estimate
         self._keep_worst(store, model, rows)
-        if others and world.rank == 0:
-            estimate = two_levels.combined(case, estimate, records, others[0])
         maps = study_maps(
             case, basis, model.problem.field, records, estimate.weights, model.vector, world
         )
-        linear = model.linearise().gradient if estimate.fos_sd is None else None
 
         def publish() -> None:
-            sd = None if linear is None else float(np.linalg.norm(linear))
             summary = summarise_study(
                 case,
                 basis,
@@ -215,12 +219,12 @@ class _Job:
                 estimate,
                 finished=True,
                 warnings=warnings,
-                first_order_sd=sd,
+                convergence=convergence,
             )
             write_rows(store.folder / "realisations.csv", rows)
             coarse_table = store.folder / "coarse-realisations.csv"
-            if others:
-                write_rows(coarse_table, rows_of(others[0], mean_slide.runout))
+            if result.coarse is not None:
+                write_rows(coarse_table, rows_of(result.coarse, mean_slide.runout))
             elif (store.root / "coarse.npz").exists():
                 coarse_table.unlink(missing_ok=True)
             _write_result(store, case, summary, estimate.weights, maps)
@@ -280,6 +284,21 @@ class _StoredRecords:
             self.records = self.records.in_order()
             sources = self._at_rest + logs
             self._at_rest = [journal.pack(self._folder, self._span, self.records, sources)]
+
+
+@contextmanager
+def _storing(work: Work, stored: _StoredRecords) -> Iterator[list[Records]]:
+    """Make solves that a signal may stop, then pack the records that were put in the list."""
+    new: list[Records] = []
+    try:
+        with stopping_on_signals(work.stop):
+            yield new
+    finally:
+        with suppress(OSError):  # The failed write has been reported.
+            work.log.close()
+    world = work.ranks.world
+    logs = world.gather(work.log.path) or []
+    on_root(world, lambda: stored.pack(new, logs))
 
 
 def _write_result(

@@ -19,6 +19,7 @@ from rfem.slides.modes import mode_shares
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
 from rfem.store.json_records import from_json, to_json
+from rfem.study.convergence import Convergence
 from rfem.study.rows import Rows
 from rfem.study.summary_records import (
     Exceedance,
@@ -36,6 +37,14 @@ _LIBRARIES = ("numpy", "scipy", "numba", "gmsh", "dolfinx-solver-real", "fenics-
 _QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 # A mode is unlike the slide at the mean properties if its runout differs by more than this share.
 _UNLIKE_RUNOUT = 0.25
+# The share of the slides that may reach an edge of the model without a warning.
+_OFTEN_CUT_SHORT = 0.1
+_EDGE_CAUTIONS = {
+    "reaches_side": "a side of the model, which cuts them short. Their factors may be too high and "
+    "their volumes too small: extend the ground.",
+    "reaches_base": "the base. That is right only if firm ground really lies there; if not, their "
+    "factors are too high and their volumes too small: lower geometry.base.",
+}
 
 
 def is_fair_sample(case: Case) -> bool:
@@ -52,21 +61,20 @@ def summarise_study(
     *,
     finished: bool,
     warnings: Sequence[str] = (),
-    first_order_sd: float | None = None,
+    convergence: Convergence | None = None,
 ) -> StudySummary:
-    """All of a study's figures.
-
-    `first_order_sd` stands in for the factor's standard deviation where the method gives none.
-    """
+    """All of a study's figures. Its `convergence` is known only once it has finished."""
     analysis, mean = case.analysis, basis.mean.solution
     counts = {status: int((rows.status == status.value).sum()) for status in Status}
     known = rows.fos[np.isfinite(rows.fos)]
-    sd = estimate.fos_sd or first_order_sd
+    convergence = convergence or Convergence(mesh_error=basis.mesh_error)
     slides = _SlideSample(case, rows, estimate)
     modes = slides.modes()
     cautions = [
+        *convergence.warnings,
         *_status_cautions(case, mean.status, counts),
         slide_caution(case, mean_slide),
+        *_edge_cautions(rows, estimate),
         risk_caution(mean_slide, modes),
     ]
     summary = StudySummary(
@@ -82,6 +90,7 @@ def summarise_study(
         solver_failures=estimate.failed_solves,
         cannot_stand=counts[Status.CANNOT_STAND],
         cannot_fail=counts[Status.CANNOT_FAIL],
+        converged=convergence.figures,
         fos=FactorStatistics(
             mean=estimate.fos_mean,
             sd=estimate.fos_sd,
@@ -90,12 +99,10 @@ def summarise_study(
         ),
         probability_of_failure=Probability(estimate.probability, *(estimate.interval or ())),
         reliability_index=estimate.reliability_index,
-        mesh_error=basis.mesh_error,
+        mesh_error=convergence.mesh_error,
         mesh=MeshSummary(
             unknowns=basis.unknowns or None,
-            probability_of_failure=without_mesh_error(
-                estimate, sd, rows.fos, analysis.critical_fos, basis.mesh_error
-            ),
+            probability_of_failure=_without_mesh_error(convergence),
         ),
         slide_volume=slides.statistics(rows.slide_volume, mean_slide.volume),
         runout=RunoutStatistics(
@@ -116,23 +123,10 @@ def summarise_study(
     return from_json(StudySummary, to_json(summary))
 
 
-def without_mesh_error(
-    estimate: Estimate, sd: float | None, fos: Floats, critical_fos: float, mesh_error: float | None
-) -> float | None:
-    """The probability of failure if every factor is too high by the share `mesh_error`.
-
-    Failure is then a computed factor below critical_fos (1 + error), which to first order lowers
-    the reliability index by critical_fos · error / sd. With no index, the rows are counted.
-    """
-    if mesh_error is None:
+def _without_mesh_error(convergence: Convergence) -> float | None:
+    if convergence.figures is None or convergence.mesh_error is None:
         return None
-    margin, index = critical_fos * abs(mesh_error), estimate.reliability_index
-    if index is not None:
-        # erfc keeps its digits far into the tail.
-        return math.erfc((index - margin / sd) / math.sqrt(2)) / 2 if sd else None
-    if estimate.weights is None:
-        return None
-    return min(float(estimate.weights[fos < critical_fos + margin].sum()), 1.0) or None
+    return convergence.figures.probability_of_failure.estimate or None
 
 
 def distribution(values: Floats, weights: Floats | None) -> dict[str, float]:
@@ -253,6 +247,19 @@ def risk_caution(mean: Slide, modes: Sequence[ModeSummary]) -> str | None:
         "another mode and runout, and another mesh may pick one of those. Compare cases by the "
         "probability of failure times the failures' volume instead."
     )
+
+
+def _edge_cautions(rows: Rows, estimate: Estimate) -> list[str]:
+    """The warnings for a model that cuts many of the realisations' slides short."""
+    cautions = []
+    for name, caution in _EDGE_CAUTIONS.items():
+        reached = rows.figures.get(name)  # Older studies do not have it.
+        if reached is None or estimate.weights is None:
+            continue
+        share = distribution(reached, estimate.weights * (rows.status == "ok"))["mean"]
+        if share >= _OFTEN_CUT_SHORT:
+            cautions.append(f"{100 * share:.0f} % of the realisations' slides reach {caution}")
+    return cautions
 
 
 def _status_cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:

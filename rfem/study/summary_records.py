@@ -46,6 +46,28 @@ class Probability:
         return None
 
 
+@dataclass(frozen=True)
+class ConvergedFactors:
+    """The mean and the spread that the realisations' factors tend to on ever finer meshes.
+
+    `low` to `high` is the mean's 95 % interval from the mesh alone.
+    """
+
+    mean: float | None = None
+    low: float | None = None
+    high: float | None = None
+    sd: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Converged:
+    """What ever finer meshes tend to. The probability's interval covers sampling too."""
+
+    fos: ConvergedFactors
+    probability_of_failure: Probability
+    reliability_index: float | None
+
+
 @dataclass(frozen=True, kw_only=True)
 class MeshSummary:
     """The mesh that was solved.
@@ -132,6 +154,7 @@ class StudySummary:
     Attributes:
         realisations: The rows of `realisations.csv`.
         solves: All that the method spent.
+        converged: None where it cannot be had. The figures after it are the mesh's own.
         mesh_error: The estimated relative error of the factor.
         expected_volume: The probability of failure times the failures' mean volume.
         failure_modes: The commonest first.
@@ -150,6 +173,7 @@ class StudySummary:
     solver_failures: int
     cannot_stand: int
     cannot_fail: int
+    converged: Converged | None = None
     fos: FactorStatistics
     probability_of_failure: Probability
     reliability_index: float | None
@@ -164,6 +188,20 @@ class StudySummary:
     details: Mapping[str, Any]
     warnings: tuple[str, ...]
     versions: Mapping[str, str]
+
+    @property
+    def is_extrapolated(self) -> bool:
+        """Whether it has converged figures that are other than its own."""
+        return self.converged is not None and self.mesh.unknowns is not None
+
+    @property
+    def headline(self) -> Converged:
+        """The figures to quote: the converged ones, or else the mesh's own."""
+        return self.converged or Converged(
+            fos=ConvergedFactors(mean=self.fos.mean, sd=self.fos.sd),
+            probability_of_failure=self.probability_of_failure,
+            reliability_index=self.reliability_index,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ import csv
 import json
 import re
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from pathlib import Path
 
 from rfem.atomic import replacing
@@ -17,6 +18,10 @@ from rfem.study.summary_records import StudySummary, SweepSummary, VariantSummar
 
 def _commonest_mode(summary: StudySummary) -> str:
     return summary.failure_modes[0].mode if summary.failure_modes else ""
+
+
+def _converged(name: str) -> Callable[[StudySummary], object]:
+    return lambda summary: summary.converged and attrgetter(name)(summary.converged)
 
 
 # The columns of comparison.csv that follow the variant's own.
@@ -37,6 +42,12 @@ COLUMNS: dict[str, Callable[[StudySummary], object]] = {
     "risk_index_mean": lambda summary: summary.risk_index.mean,
     "expected_volume": lambda summary: summary.expected_volume,
     "commonest_mode": _commonest_mode,
+    "converged_fos_mean": _converged("fos.mean"),
+    "converged_fos_sd": _converged("fos.sd"),
+    "converged_probability_of_failure": _converged("probability_of_failure.estimate"),
+    "converged_probability_low": _converged("probability_of_failure.low"),
+    "converged_probability_high": _converged("probability_of_failure.high"),
+    "converged_reliability_index": _converged("reliability_index"),
 }
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
 

@@ -18,6 +18,10 @@ def describe_cost(
         if case.mesh.adapt:
             lines.append("The study may refine its own mesh, which will then differ from this one.")
     lines.append(f"A solve{mesh} takes about {amount(cost.solve_seconds)} s on one core.")
+    if cost.nesting is not None:
+        lines.append(
+            "Some realisations are solved on halved meshes too, for the converged figures."
+        )
     seconds = sum(study_cost.study_seconds(study, ranks) for study, study_cost in studies)
     gigabytes = max(study_cost.memory_bytes for _, study_cost in studies) / 1e9
     subject = f"The sweep's {len(studies)} studies take" if case.sweep else "The study takes"

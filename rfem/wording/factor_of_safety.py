@@ -1,7 +1,5 @@
 """One analysis at the mean properties, as the terminal prints it."""
 
-import math
-
 from rfem.case import Case
 from rfem.formatting import amount, volume_unit
 from rfem.slides.measure import runout_caution, runout_width
@@ -23,7 +21,14 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
     """A line each for the factor, the slide, its runout and the mesh."""
     if result.status != "ok":
         return [_WITHOUT_FACTOR[result.status].format(fos=result.fos)]
-    lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
+    converged = result.converged if case.solver_kind.finite_elements else None
+    if converged is None:
+        lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
+    else:
+        lines = [
+            f"Factor of safety: {converged.fos:.3f}, converged, with a 95 % interval of "
+            f"{converged.low:.3f} to {converged.high:.3f}; by {case.solver_kind.words}."
+        ]
     if result.slide_volume > 0:
         width = runout_width(case)
         unit = volume_unit(width, in_words=True)
@@ -32,9 +37,10 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
         caution = runout_caution(case, result.slide)
         lines.append(f"{runout} {caution}" if caution else runout)
     if case.solver_kind.finite_elements:
-        if math.isnan(result.mesh_error):
+        if converged is None:
             error = MESH_ERROR_UNKNOWN
         else:
-            error = f"The factor's error from it is about {mesh_error_size(result.mesh_error)}."
+            size = mesh_error_size(result.mesh_error)
+            error = f"Its own factor is {result.fos:.3f}, with an error of about {size}."
         lines.append(f"Mesh: {result.unknowns:,} unknowns. {error}")
     return lines

@@ -6,7 +6,7 @@ from reliability.estimators import FAIR_METHODS
 from rfem.case.solvers import SOLVERS
 from rfem.formatting import amount, chance, chance_range, counted, volume_unit
 from rfem.solvers.interface import FOS_CEILING
-from rfem.study.summary_records import Exceedance, SlideStatistics, StudySummary
+from rfem.study.summary_records import Exceedance, Probability, SlideStatistics, StudySummary
 
 _METHODS = {
     "monte-carlo": "Monte Carlo",
@@ -74,27 +74,49 @@ def factor_of_safety(summary: StudySummary) -> Finding:
         clauses.append("at the mean properties the slope cannot fail")
     elif fos.deterministic is not None:
         clauses.append(f"{fos.deterministic:.3f} at the mean properties")
-    return Finding("Factor of safety", f"{'; '.join(clauses) or 'none was found'}.")
+    text, converged = f"{'; '.join(clauses) or 'none was found'}.", summary.headline.fos
+    if summary.is_extrapolated and converged.mean is not None:
+        spread = "" if converged.sd is None else f", standard deviation {converged.sd:.3f}"
+        text = (
+            f"converged mean {converged.mean:.3f} ({converged.low:.3f} to {converged.high:.3f})"
+            f"{spread}. On the mesh itself: {text}"
+        )
+    elif summary.is_extrapolated:
+        text = f"on the mesh itself, {text}"
+    return Finding("Factor of safety", text)
 
 
 def probability_of_failure(summary: StudySummary) -> Finding:
-    probability = summary.probability_of_failure
     subject = f"Probability of failure (a factor below {summary.critical_fos:g})"
+    headline, own = summary.headline, summary.probability_of_failure
+    probability = headline.probability_of_failure
     if probability.estimate is None:
         return Finding(subject, "not known.")
+    converged = ", converged" if summary.is_extrapolated else ""
     if probability.upper_bound is not None:
         bound = chance(probability.upper_bound)
-        return Finding(
-            subject, f"below {bound}, the top of its 95 % interval. No failure was seen."
-        )
-    text = chance(probability.estimate) if probability.estimate else "too small to compute"
-    if probability.interval is None:
-        text += "; this method gives no interval."
+        text = f"below {bound}{converged}, the top of its 95 % interval. No failure was seen."
     else:
-        text += f", with a 95 % interval of {chance_range(probability.interval)}."
-    if summary.reliability_index is not None:
-        text += f" Reliability index {summary.reliability_index:z.2f}."
+        text = chance(probability.estimate) if probability.estimate else "too small to compute"
+        if probability.interval is None:
+            text += f"{converged}; this method gives no interval."
+        else:
+            text += f"{converged}, with a 95 % interval of {chance_range(probability.interval)}."
+        if headline.reliability_index is not None:
+            text += f" Reliability index {headline.reliability_index:z.2f}."
+    if summary.is_extrapolated:
+        interval = f" ({chance_range(own.interval)})" if own.interval and own.estimate else ""
+        text += f" On the mesh itself: {brief_probability(own)}{interval}."
     return Finding(subject, text)
+
+
+def brief_probability(probability: Probability) -> str:
+    """The estimate alone, or the top of the interval if no failure was seen."""
+    if probability.estimate is None:
+        return "not known"
+    if probability.upper_bound is not None:
+        return f"below {chance(probability.upper_bound)}"
+    return chance(probability.estimate) if probability.estimate else "too small to compute"
 
 
 def slide_volume(summary: StudySummary) -> Finding | None:
@@ -158,7 +180,9 @@ def mesh(summary: StudySummary) -> Finding:
     if summary.mesh_error is None:
         return Finding("Mesh", f"{text}. {MESH_ERROR_UNKNOWN}")
     text += f", which makes the factor too high by about {mesh_error_size(summary.mesh_error)}."
-    if summary.mesh.probability_of_failure is not None:
+    if summary.is_extrapolated:
+        text += " The converged figures are without that error; the slides' figures have it."
+    elif summary.mesh.probability_of_failure is not None:  # A study stored by the first release.
         corrected = chance(summary.mesh.probability_of_failure)
         if summary.probability_of_failure.upper_bound is None:
             text += f" Without that error the probability of failure would be about {corrected}."
@@ -199,12 +223,14 @@ def sample(summary: StudySummary) -> Finding:
 def _advice_on_sample_size(summary: StudySummary) -> str | None:
     if summary.fos.sd is not None and summary.fos.sd < _ROUND_OFF:
         return "The factor does not vary, so a larger sample would show no more."
-    interval = summary.probability_of_failure.interval
-    if interval is None or not summary.finished:
+    if not summary.finished:
         return None
-    low, high = interval
-    if high <= _WIDE_INTERVAL * low:
+    # One interval may be wide for the mesh's sake, and the other for its few failures.
+    both = summary.probability_of_failure, summary.headline.probability_of_failure
+    intervals = [each.interval for each in both if each.interval]
+    if not intervals or any(high <= _WIDE_INTERVAL * low for low, high in intervals):
         return None
+    high = intervals[-1][1]
     key = "coarse_realisations" if summary.coarse_realisations else "realisations"
     advice = f"That is too few to fix the probability closely: raise analysis.{key}"
     if summary.method in FAIR_METHODS and high < _SMALL_PROBABILITY:

@@ -63,7 +63,7 @@ def _likeliest_to_fail(sweep: Sweep) -> SweepVariant:
     def danger(variant: SweepVariant) -> tuple[bool, float, float]:
         assert variant.study is not None
         summary = variant.study.summary_record
-        probability = summary.probability_of_failure.estimate
+        probability = summary.headline.probability_of_failure.estimate
         lowest = summary.fos.min or summary.fos.deterministic or 0
         return probability is not None, probability or 0, -lowest
 

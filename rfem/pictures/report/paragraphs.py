@@ -45,18 +45,27 @@ def method_terms(study: Study) -> Terms:
     sampling = [_paragraph(findings.sample(summary))]
     if details:
         sampling.append(f"The method's figures: {details}.")
+    mesh = [_paragraph(findings.mesh(summary))]
+    if summary.is_extrapolated:
+        mesh.append(
+            "Some of the realisations were solved again on meshes with their cells halved, and the "
+            "steps in their factors were extrapolated to cells of no size."
+        )
+        sampling.append(
+            "The converged probability's interval covers sampling and the mesh together, and the "
+            "converged mean's the mesh alone. The other intervals cover sampling alone. None "
+            "covers the soils' statistics, which are taken as given."
+        )
+    else:
+        sampling.append(
+            "An interval covers the sampling error alone: not the mesh's, and not that of the "
+            "soils' statistics, which are taken as given."
+        )
     versions = ", ".join(f"{name} {version}" for name, version in summary.versions.items())
     return [
         ("Solver", [case.solver_kind.description]),
-        ("Mesh error", [_paragraph(findings.mesh(summary))]),
-        (
-            "Sampling error",
-            [
-                *sampling,
-                "An interval covers the sampling error alone: not the mesh's, and not that of the "
-                "soils' statistics, which are taken as given.",
-            ],
-        ),
+        ("Mesh error", mesh),
+        ("Sampling error", sampling),
         ("Slides", [slide, runout, risk]),
         ("Seed", [str(summary.seed)]),
         ("Versions", [versions]),

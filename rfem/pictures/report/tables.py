@@ -29,17 +29,22 @@ def _probability(probability: Probability) -> tuple[str, str]:
 def tiles(study: Study) -> list[tuple[str, str, str]]:
     """Return the headline figures that the study has: name, value and note."""
     summary = study.summary_record
-    fos = summary.fos
-    value, interval = _probability(summary.probability_of_failure)
-    note = f"95 %: {interval}" if summary.probability_of_failure.interval else "no interval"
+    headline, own = summary.headline, summary.fos
+    value, interval = _probability(headline.probability_of_failure)
+    note = f"95 %: {interval}" if headline.probability_of_failure.interval else "no interval"
+    factor_note = f"mean; sd {_cell(headline.fos.sd, '.3f')}"
+    if summary.is_extrapolated:
+        note = f"converged; {note}; on the mesh {_probability(summary.probability_of_failure)[0]}"
+        factor_note = f"converged {factor_note}; on the mesh {_cell(own.mean, '.3f')}"
     found = [("Probability of failure", value, note)]
-    if summary.reliability_index is not None:
+    if headline.reliability_index is not None:
         note = f"against a factor of {summary.critical_fos:g}"
-        found.append(("Reliability index", f"{summary.reliability_index:.2f}", note))
-    if fos.mean is not None:
-        found.append(("Factor of safety", f"{fos.mean:.3f}", f"mean; sd {_cell(fos.sd, '.3f')}"))
-    elif fos.deterministic is not None:
-        found.append(("Factor of safety", f"{fos.deterministic:.3f}", "at the mean properties"))
+        found.append(("Reliability index", f"{headline.reliability_index:.2f}", note))
+    if headline.fos.mean is not None:
+        found.append(("Factor of safety", f"{headline.fos.mean:.3f}", factor_note))
+    elif own.deterministic is not None:
+        note = "at the mean properties" + (", on the mesh" if summary.is_extrapolated else "")
+        found.append(("Factor of safety", f"{own.deterministic:.3f}", note))
     runout_limit = "; only to compare slides" if summary.runout.caution else ""
     for name, values, unit, limit in (
         ("Slide volume", summary.slide_volume, case_volume_unit(study.case), ""),
@@ -111,21 +116,36 @@ def passing_table(study: Study) -> Table:
 
 def sweep_table(sweep: Sweep) -> Table:
     heads = ["Case", "Solves", "Mean factor", "sd", "Probability of failure", "95 % interval"]
-    table = [[*heads, "Reliability index", "Mesh error"]]
+    summaries = [variant.study.summary_record for variant in sweep.variants if variant.study]
+    extrapolated = any(summary.is_extrapolated for summary in summaries)
+    own_heads = ["On the mesh: mean", "Probability"] if extrapolated else []
+    if extrapolated:
+        heads[2] = "Converged: mean factor"
+    table = [[*heads, "Reliability index", *own_heads, "Mesh error"]]
     for variant in sweep.variants:
         if variant.study is None:
-            table.append([f"{variant.label} (not begun)", *["–"] * 7])
+            table.append([f"{variant.label} (not begun)", *["–"] * (len(table[0]) - 1)])
             continue
         summary = variant.study.summary_record
         failed = f" ({summary.solver_failures:,} failed)" if summary.solver_failures else ""
+        headline = summary.headline
+        cells = [
+            _cell(headline.fos.mean, ".3f"),
+            _cell(headline.fos.sd, ".3f"),
+            *_probability(headline.probability_of_failure),
+            _cell(headline.reliability_index, ".2f"),
+        ]
+        if extrapolated:
+            cells = cells if summary.converged else ["–"] * len(cells)
+            cells += [
+                _cell(summary.fos.mean, ".3f"),
+                _probability(summary.probability_of_failure)[0],
+            ]
         table.append(
             [
                 variant.label + ("" if variant.study.finished else " (unfinished)"),
                 f"{summary.solves:,}{failed}",
-                _cell(summary.fos.mean, ".3f"),
-                _cell(summary.fos.sd, ".3f"),
-                *_probability(summary.probability_of_failure),
-                _cell(summary.reliability_index, ".2f"),
+                *cells,
                 _cell(summary.mesh_error, lambda error: f"{100 * error:.1f} %"),
             ]
         )

@@ -4,8 +4,7 @@ import math
 import pytest
 
 from rfem.errors import InputError
-from rfem.planning.design import _trial_of, check_design
-from rfem.study.summary_records import Probability
+from rfem.planning.design import check_design
 
 # A wedge on a fixed plane at 45° behind a vertical face: F = 4 c / (γ H) = c / 25.
 WEDGE = """
@@ -81,13 +80,3 @@ def test_bad_arguments(cli, write_case, arguments, remedy):
 def test_a_search_that_cannot_work_is_refused_before_any_solve(make_case, override, key, remedy):
     with pytest.raises(InputError, match=remedy):
         check_design(make_case(WEDGE, override), key, 15, 95 if "angle" in key else 25, 3.0)
-
-
-@pytest.mark.parametrize(
-    ("figures", "corrected", "foot"),
-    [((0, 0, 0.01275), 0.01, 2.0), ((1, 0.9, 1), 1.0, -math.inf)],
-    ids=["none fails", "all fail"],
-)
-def test_the_mesh_error_lowers_an_infinite_index_by_its_probability(figures, corrected, foot):
-    trial = _trial_of(1.0, Probability(*figures), None, corrected)
-    assert trial.interval[0] == pytest.approx(foot, abs=1e-3)  # Φ(-2) = 0.02275

@@ -23,16 +23,17 @@ EXACT = {"prandtl-surcharge": 1.0, "vertical-cut": 1.0, "cohesionless": 1.40042}
 
 
 def assert_honest(found, exact):
-    """The estimate may err on the safe side by a few times, but hardly on the other."""
+    """The solver's own tolerance and the bounds on the exact answers are both about 0.05 %."""
+    assert found.converged.low - 5e-4 < exact < found.converged.high + 5e-4
     error = found.solution.fos / exact - 1
-    assert error - 5e-4 < 1.25 * found.mesh_error < 4 * max(error, 0) + 0.005
+    assert found.mesh_error == pytest.approx(error, rel=0.3, abs=0.002)
 
 
 @pytest.mark.parametrize("path", PUBLISHED, ids=lambda path: path.stem)
 def test_published_cases_with_default_settings(path):
     low, high = map(float, re.search(r"expect: fos (\S+) (\S+)", path.read_text()).groups())
     found = analyse(load_case(path), world())
-    assert low <= found.solution.fos <= high
+    assert low <= found.solution.fos <= high and low <= found.converged.fos <= high
     if path.stem in EXACT:
         assert found.mesh_error < 0.005
         assert_honest(found, EXACT[path.stem])
@@ -69,7 +70,7 @@ def test_a_stated_size_is_only_a_start(cases):
 def test_a_factor_that_never_settles_is_not_given_in_silence(cases):
     changes = ["soil.0.cohesion=0", "soil.0.friction_angle=35", "mesh={size=2, adapt=false}"]
     found = analyse(load_case(cases / "vertical-cut.toml", changes), world())
-    assert "does not settle" in found.warnings[0]
+    assert found.converged is None and "does not settle" in found.warnings[0]
 
 
 def test_a_studys_mesh_depends_on_neither_seed_nor_sample(cases):
@@ -77,7 +78,6 @@ def test_a_studys_mesh_depends_on_neither_seed_nor_sample(cases):
     other = case.changed({"analysis.seed": 7, "analysis.realisations": 9})
     first, second = study_mesh(case, world()), study_mesh(other, world())
     np.testing.assert_array_equal(first.mesh.points, second.mesh.points)
-    assert first.mesh_error == second.mesh_error
     assert coarse_mesh(case, first.mesh).unknowns < first.mesh.unknowns / 2
 
 
@@ -123,12 +123,12 @@ def test_a_group_shares_a_pilot_that_no_machine_holds(cases):
 from rfem import load_case
 from rfem.runtime import launcher, world
 from rfem.refinement import choice, pilot_solves
-case = load_case({str(cases / "cho-c-phi.toml")!r}, ["mesh={{size=2, adapt=false}}"])
+case = load_case({str(cases / "cho-c-phi.toml")!r}, ["mesh.max_unknowns=1500"])
 comm, sizes, build = world(), set(), pilot_solves.LimitSolver
-alone = choice.study_mesh(case, comm).mesh_error
+alone = choice.study_mesh(case, comm).mesh.unknowns
 pilot_solves.solvers_that_fit = lambda *_: 0
 pilot_solves.LimitSolver = lambda *given: sizes.add(given[2].size) or build(*given)
-shared = choice.study_mesh(case, comm, comm).mesh_error
+shared = choice.study_mesh(case, comm, comm).mesh.unknowns
 assert sizes == {{2}} and abs(shared / alone - 1) < 0.3, (sizes, shared, alone)
 """
     command = [launcher(), "-n", "2", sys.executable, "-c", code]

@@ -26,6 +26,7 @@ base = 0
 [mesh]
 size = 2.5
 adapt = false
+converge = false
 [[soil]]
 name = "clay"
 unit_weight = 20
@@ -71,11 +72,15 @@ def mesh_size(mesh):
     return math.sqrt(mesh.volumes.mean())
 
 
+def error_of(study):
+    return 0.01 * mesh_size(study.mesh)
+
+
 def study_mesh(case, comm, group=None):
     from meshes import Sizing, build_mesh
 
     mesh = build_mesh(case.shape, Sizing(case.mesh.size))
-    return SimpleNamespace(mesh=mesh, mesh_error=0.01 * mesh_size(mesh), warnings=())
+    return SimpleNamespace(mesh=mesh, warnings=())
 
 
 def install(replace=setattr):

@@ -78,7 +78,7 @@ def test_the_outputs_have_the_fixed_columns_and_agree_with_each_other(study):
     assert (summary["realisations"], summary["solves"], summary["solver_failures"]) == (60, 60, 0)
     assert summary["fos"]["mean"] == pytest.approx(np.mean(fos))
     assert summary["fos"]["sd"] == pytest.approx(np.std(fos, ddof=1))
-    assert summary["fos"]["deterministic"] == pytest.approx(1.25 * (1 + summary["mesh_error"]))
+    assert summary["fos"]["deterministic"] == pytest.approx(1.25 * (1 + standin.error_of(result)))
     probability = summary["probability_of_failure"]["estimate"]
     assert probability == pytest.approx(np.mean(np.less(fos, 1)))
     assert summary["reliability_index"] == pytest.approx(-NormalDist().inv_cdf(probability))
@@ -94,10 +94,8 @@ def test_statistics_slides_and_maps_meet_their_closed_forms(study):
     law = f"runout.coefficients=[{math.log10(400)}, -1]"
     result = study("analysis.realisations=3000", law, "runout.distances=[9, 11]")
     summary = result.summary
-    error, figures = summary["mesh_error"], summary["probability_of_failure"]
+    error, figures = standin.error_of(result), summary["probability_of_failure"]
     assert figures["low"] < true_probability(1, error) < figures["high"]
-    shift = summary["mesh"]["probability_of_failure"] / figures["estimate"]
-    assert shift == pytest.approx(true_probability(1) / true_probability(1, error), rel=0.05)
     near, far = summary["runout"]["exceedance"]
     assert near["low"] < true_probability(1, error) - true_probability(0.9, error) < near["high"]
     assert far["probability"] == 0 < far["high"]
@@ -124,7 +122,10 @@ def test_every_method_resumes_by_replay_and_can_solve_a_row_again(study, solver,
     assert all(conclusion_of(summary))
     if not solves:
         return
-    exact, figures = true_probability(0.8, summary["mesh_error"]), summary["probability_of_failure"]
+    exact, figures = (
+        true_probability(0.8, standin.error_of(whole)),
+        summary["probability_of_failure"],
+    )
     if figures["low"] is None:
         assert figures["estimate"] == pytest.approx(exact, rel=0.02)
     else:

@@ -33,9 +33,7 @@ def test_variants_share_random_numbers_and_equal_lone_studies(study, monkeypatch
         choice, "study_mesh", lambda *given: meshed.append(1) or standin.study_mesh(*given)
     )
     sweep = study(text=SWEEP)
-    assert (
-        sweep.finished and len(meshed) == 4
-    )  # Each has its own ground, and so its own mesh error.
+    assert sweep.finished and len(meshed) == 4  # Each has its own ground, and so its own mesh.
     studies = {frozenset(variant.values.values()): variant.study for variant in sweep.variants}
     weak, strong = (studies[frozenset(["20", name])] for name in ("=1+1", "stronger, <b>twice</b>"))
     assert strong.rows.fos == pytest.approx(2 * weak.rows.fos)

@@ -1,0 +1,110 @@
+"""The whole error of a mesh, from the steps that halving it gives.
+
+A step is ln(F coarse / F fine) for one ground. Each is a fairly steady share of the one before, so
+with r the ratio of the second to the first and q that of all later ones, the error is
+
+    first step × (1 + r / (1 - q)).
+
+Both ratios are known roughly beforehand, and a second halving measures r.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliability.estimators.interface import Floats
+
+# The usual ratio of a step to the one before. In a rough field each mesh finds new weak paths.
+SMOOTH_RATIO, ROUGH_RATIO = 0.46, 0.57
+# How r varies between slopes, and how q does once r is known, as standard deviations.
+RATIO_SD, LATER_RATIO_SD = 0.08, 0.05
+# The share of the surprise in r that carries over to q.
+CARRIED_OVER = 0.3
+# How r varies between the realisations of one slope.
+RATIO_SCATTER = 0.18
+# What the solver's own tolerance leaves in a factor.
+SOLVER_ERROR = 5e-4
+# Steps that keep this share of their size add up to nothing that can be told...
+STALLED_RATIO = 0.9
+# ...unless the second is so small that it is only the noise of the cells' layout.
+NOTABLE_STEP = 0.005
+# A first step above this is not extrapolated until a second has shown that they shrink.
+LARGE_STEP = 0.1
+
+
+class NotConverging(Exception):
+    """The steps give no limit. The message is a clause that says why."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """What halving one mesh did to the factors of some grounds. NaN is a step that is not known.
+
+    Attributes:
+        first: (n,).
+        second: From halving again, for the first few of them.
+        usual_ratio: What is expected of r and q.
+    """
+
+    first: Floats
+    second: Floats
+    usual_ratio: float
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """The whole error over the first step, and the doubts as standard deviations.
+
+    Attributes:
+        unexplained: An error that the second step shows and the first does not.
+    """
+
+    gain: float
+    gain_sd: float
+    unexplained: float
+
+
+def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
+    """How to carry the first steps to the limit. They are `sampled` from many, or all there are.
+
+    Raises:
+        NotConverging: If the steps do not shrink, or cannot be seen to.
+    """
+    known = steps.first[np.isfinite(steps.first)]
+    if not len(known):
+        raise NotConverging("the halved mesh gave no factor")
+    paired = np.isfinite(steps.first[: len(steps.second)] + steps.second)
+    ratio, variance, unexplained = steps.usual_ratio, RATIO_SD**2, 0.0
+    if paired.any():
+        first = float(steps.first[: len(paired)][paired].mean())
+        second = float(steps.second[paired].mean())
+        scatter = RATIO_SCATTER / math.sqrt(paired.sum()) if sampled else 0.0
+        size = max(abs(first), float(abs(known).mean()) * sampled)
+        noise = math.hypot(SOLVER_ERROR, scatter * size)
+        if abs(second) > max(STALLED_RATIO * abs(first) + 2 * noise, NOTABLE_STEP):
+            raise NotConverging(
+                f"halving the mesh changed the factor by {_percent(first)} and halving it again "
+                f"by {_percent(second)}, so the steps do not shrink"
+            )
+        # The usual ratio and the measured one count by their precisions.
+        variance = 1 / (1 / RATIO_SD**2 + (first / noise) ** 2)
+        ratio = variance * (ratio / RATIO_SD**2 + first * second / noise**2)
+        ratio = float(np.clip(ratio, 0, STALLED_RATIO))
+        unexplained = max(abs(second - ratio * first) - scatter * size, 0)
+    elif abs(known.mean()) > LARGE_STEP:
+        raise NotConverging(
+            f"halving the mesh changed the factor by {_percent(known.mean())}, which is too much "
+            "to extrapolate"
+        )
+    surprise = ratio - steps.usual_ratio
+    later = steps.usual_ratio + CARRIED_OVER * surprise
+    later_sd = math.hypot(LATER_RATIO_SD, CARRIED_OVER * surprise)
+    by_later = ratio / (1 - later) ** 2
+    by_ratio = 1 / (1 - later) + CARRIED_OVER * by_later
+    gain_sd = math.hypot(by_ratio * math.sqrt(variance), by_later * later_sd)
+    return Extrapolation(1 + ratio / (1 - later), gain_sd, unexplained / (1 - later))
+
+
+def _percent(step: float) -> str:
+    return f"{100 * abs(math.expm1(-step)):.2g} %"
