@@ -53,7 +53,9 @@ CASE_KEYS = {
     "scale_of_fluctuation correlation dip dip_direction cross_correlation generator variance_kept "
     "dilation_angle tensile_strength ru youngs_modulus poissons_ratio",
     ("soil.cohesion", "soil.friction_angle", "soil.tan_friction_angle"): "mean cov distribution "
-    "bounds trend sd_trend samples",
+    "bounds trend sd_trend samples trend_from",
+    ("soil.cohesion.trend_from", "soil.friction_angle.trend_from"): "file layer units",
+    ("soil.tan_friction_angle.trend_from",): "file layer units",
     ("soil.scale_of_fluctuation",): "x y z",
     ("water",): "table unit_weight",
     ("surcharge",): "from to pressure",

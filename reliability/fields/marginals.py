@@ -1,7 +1,7 @@
 """From a standard normal g to a soil property, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -69,11 +69,27 @@ class Marginal:
         return np.where(possible, gaussian, np.nan)
 
 
+def trend_depths(soil: SoilModel, points: Floats, depth: Callable[[Floats], Floats]) -> Floats:
+    """The depths of points (n, 3) for each of a soil's p properties, (p, n); 0 without a trend.
+
+    `depth` gives those under the ground.
+    """
+    depths = np.zeros((len(soil.properties), len(points)))
+    for row, stated in zip(depths, soil.properties.values(), strict=True):
+        if len(points) and (stated.trend or stated.sd_trend):
+            row[:] = stated.trend_from.depth(points) if stated.trend_from else depth(points)
+    return np.maximum(depths, 0.0)
+
+
 def marginals_of(soil: SoilModel, depth: Floats) -> list[Marginal]:
-    """The marginal of each of a soil's properties at these depths, for the value that it states."""
+    """The marginal of each of a soil's properties, for the value that it states.
+
+    The depths are (n,), or (p, n) with a row for each property.
+    """
+    depths = np.broadcast_to(depth, (len(soil.properties), depth.shape[-1]))
     return [
-        _marginal(stated, depth, _ceiling(quantity, stated))
-        for quantity, stated in soil.properties.items()
+        _marginal(stated, own, _ceiling(quantity, stated))
+        for (quantity, stated), own in zip(soil.properties.items(), depths, strict=True)
     ]
 
 
@@ -92,13 +108,15 @@ def measured_to_stated(quantity: Quantity, stated: Property, value: Floats) -> F
     return quantity.for_solver(value) if stated.transformed else value
 
 
-def mean_strengths(soils: Sequence[SoilModel], soil: Integers, depth: Floats) -> Properties:
-    """The stated means at points of these soils and depths. Observations play no part."""
+def mean_strengths(
+    soils: Sequence[SoilModel], soil: Integers, points: Floats, depth: Callable[[Floats], Floats]
+) -> Properties:
+    """The stated means at points of these soils. Observations play no part."""
     means = Properties({q.solver_name: np.full(len(soil), np.nan) for q in quantities_of(soils)})
     for index, model in enumerate(soils):
         here = soil == index
-        below = np.maximum(depth[here], 0.0)
-        for quantity, stated in model.properties.items():
+        depths = trend_depths(model, points[here], depth)
+        for (quantity, stated), below in zip(model.properties.items(), depths, strict=True):
             mean = np.minimum(stated.mean_at(below), _ceiling(quantity, stated))
             means[quantity.solver_name][here] = stated_to_solver(quantity, stated, mean)
     return means

@@ -28,7 +28,8 @@ def readings_of(
 ) -> tuple[Readings | None, list[str]]:
     """The readings in these rows, which lie in one soil at these depths and places, and warnings.
 
-    Observations of a property at one place are averaged in Gaussian space.
+    `depth` has a row for each property. Observations of a property at one place are averaged in
+    Gaussian space.
     """
     _, first, place = np.unique(
         np.round(places / COINCIDENT) + 0.0, axis=0, return_index=True, return_inverse=True
@@ -38,7 +39,7 @@ def readings_of(
         measured = np.flatnonzero(~np.isnan(observations.measured(quantity.name)[rows]))
         if not stated.is_random or not len(measured):
             continue
-        values, noise = _gaussian(soil, which, observations, rows[measured], depth[measured])
+        values, noise = _gaussian(soil, which, observations, rows[measured], depth[which, measured])
         at, group, count = np.unique(place[measured], return_inverse=True, return_counts=True)
         mean = np.bincount(group, values) / count
         noise = np.sqrt(np.bincount(group, noise**2)) / count

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,12 +109,23 @@ class Quantity:
         return self.transform.inverse(solver_value) if self.transform else solver_value
 
 
+class Datum(Protocol):
+    """A surface from which a trend counts its depth."""
+
+    @property
+    def name(self) -> str:
+        """What it is, in a sentence."""
+
+    def depth(self, points: Floats) -> Floats:
+        """How far points (n, 3) lie under it; 0 above it."""
+
+
 @dataclass(frozen=True)
 class Property:
     """The distribution of one soil property at a point, in the property's own unit.
 
     Attributes:
-        mean: The mean at the ground surface.
+        mean: The mean at a depth of 0.
         cov: The standard deviation over the mean.
         distribution: One of `DISTRIBUTIONS`.
         bounds: The least and greatest value. "bounded" needs them; the others are cut there.
@@ -122,6 +134,7 @@ class Property:
         samples: The number of independent tests that the mean rests on. None is a known mean.
         transformed: Whether all this describes the value that solvers take, such as the tangent
             of an angle, and not the measured one.
+        trend_from: Where depth is counted from. None is the ground surface.
     """
 
     mean: float
@@ -132,6 +145,7 @@ class Property:
     sd_trend: float | None = None
     samples: int | None = None
     transformed: bool = False
+    trend_from: Datum | None = None
 
     def __post_init__(self) -> None:
         if self.distribution not in DISTRIBUTIONS:

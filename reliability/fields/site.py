@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.fields.field import Field, SoilPoints
-from reliability.fields.marginals import marginals_of, share_cut, stated_to_measured
+from reliability.fields.marginals import marginals_of, share_cut, stated_to_measured, trend_depths
 from reliability.fields.readings import name_rows, noise_of, readings_of
 from reliability.fields.records import (
     FieldError,
@@ -126,8 +126,8 @@ class Site:
             return noise
         for index in self.fields:
             model, here = self.soils[index], soil == index
-            depth = self._depth_in(model, points[here])
-            for quantity, stated in model.properties.items():
+            depths = self._depth_in(model, points[here])
+            for (quantity, stated), depth in zip(model.properties.items(), depths, strict=True):
                 error = self.observations.error(quantity.name)
                 noise[self.quantities.index(quantity), here] = noise_of(stated, depth, error)
         return noise
@@ -158,8 +158,7 @@ class Site:
         return [self.quantities.index(quantity) for quantity in model.properties]
 
     def _depth_in(self, model: SoilModel, points: Floats) -> Floats:
-        trends = any(stated.trend or stated.sd_trend for stated in model.properties.values())
-        return np.maximum(self._depth(points), 0.0) if trends else np.zeros(len(points))
+        return trend_depths(model, points, self._depth)
 
     def _check_cut(self, index: int, height: float) -> None:
         marginals = marginals_of(self.soils[index], np.linspace(0.0, height, 21))

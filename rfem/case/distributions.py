@@ -8,6 +8,7 @@ from reliability.fields import DISTRIBUTIONS, FieldError, Property
 from rfem.case.keys import Integer, Number, OneOf, Pair
 from rfem.case.laws import Law, Parameter
 from rfem.case.table import Key, Keys, Table
+from rfem.case.trends import BelowSoilTop, TrendFrom, check_trend, datum_of
 
 # Measured covs of strength lie under 1. One above the second can only be in per cent.
 DOUBTFUL_COV, LARGEST_COV = 1.0, 4.0
@@ -21,6 +22,7 @@ DISTRIBUTION = {
     "bounds": Pair("[least, greatest]", Number(least=0)),
     "trend": Number(default=0.0),
     "sd_trend": Number(),
+    "trend_from": TrendFrom(default="ground"),
     "samples": Integer(least=1, most=10**6),
 }
 
@@ -41,20 +43,27 @@ def number_or_distribution(number: Number) -> Number:
     return replace(number, keys={"mean": mean, **DISTRIBUTION}, short_for=("mean",))
 
 
-def read_parameter(table: Table, parameter: Parameter) -> Property:
-    """One of a law's properties, from whichever of its keys is given."""
-    given = table.one_of(*parameter.keys)
-    if given is not None and given == parameter.transformed_key:
-        return _transformed(table, given, parameter)
-    return read_property(table, parameter.quantity.name)
+def read_parameter(table: Table, parameter: Parameter, top: BelowSoilTop) -> Property:
+    """One of a law's properties, from whichever of its keys is given, in the soil of this top."""
+    key = table.one_of(*parameter.keys) or parameter.quantity.name
+    if key == parameter.transformed_key:
+        stated = _transformed(table, key, parameter, top)
+    else:
+        stated = read_property(table, key, top)
+    if stated.trend or stated.sd_trend:
+        check_trend(table.table(key), stated, parameter, top)
+    return stated
 
 
-def read_property(owner: Table, key: str) -> Property:
+def read_property(owner: Table, key: str, top: BelowSoilTop) -> Property:
     """The value of a key that was declared by `number_or_distribution`."""
     if not owner.has_table(key):
         return Property(owner[key])
     table = owner.table(key)
     stated = {name: table[name] for name in table.keys}
+    stated["trend_from"] = datum_of(stated["trend_from"], top)
+    if "trend" not in table and "sd_trend" not in table:
+        table.unused(["trend_from"], "without a trend")
     cov = stated["cov"]
     if cov > DOUBTFUL_COV:
         doubt = f"a cov is a fraction, not per cent. Did you mean {cov / 100:g}?"
@@ -72,12 +81,12 @@ def read_property(owner: Table, key: str) -> Property:
     if cov:
         table.unused(["cov"], "while the mean is 0")
     table.unused(["samples", "sd_trend"], "while the property does not vary")
-    return Property(found.mean, bounds=found.bounds, trend=found.trend)
+    return Property(found.mean, bounds=found.bounds, trend=found.trend, trend_from=found.trend_from)
 
 
-def _transformed(table: Table, key: str, parameter: Parameter) -> Property:
+def _transformed(table: Table, key: str, parameter: Parameter, top: BelowSoilTop) -> Property:
     """A property that is given as the value that solvers take, such as a tangent."""
-    quantity, stated = parameter.quantity, replace(read_property(table, key), transformed=True)
+    quantity, stated = parameter.quantity, replace(read_property(table, key, top), transformed=True)
     assert quantity.transform is not None
     measured = float(quantity.as_measured(np.array(stated.mean)))
     unit = "degrees" if quantity.unit == "°" else quantity.unit or "the value itself"

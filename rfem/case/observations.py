@@ -6,7 +6,7 @@ import numpy as np
 
 from meshes import Shape
 from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations, quantities_of
-from reliability.fields.marginals import marginals_of, measured_to_stated
+from reliability.fields.marginals import marginals_of, measured_to_stated, trend_depths
 from rfem.case.keys import File, Flag, ListOf, Number, OneOf, Pair, Text
 from rfem.case.laws import COHESION, FRICTION_ANGLE, LAWS
 from rfem.case.records import Soil
@@ -198,7 +198,7 @@ def _check_values(results: list[Result], shape: Shape, soil: Soil, report: FileR
     slope look safer.
     """
     model = soil.strength
-    marginals = marginals_of(model, shape.depth(points_of(results)))
+    marginals = marginals_of(model, trend_depths(model, points_of(results), shape.depth))
     for (quantity, stated), marginal in zip(model.properties.items(), marginals, strict=True):
         name = quantity.name
         written = np.array([result.value(name) for result in results])

@@ -32,10 +32,7 @@ def read_tables(top: Table) -> CaseData:
         top.table("analysis").refuse(
             "solver", 'slices need a 2-D section. Use "limit", or --set geometry.length=none.'
         )
-    materials = tuple(
-        soils.read_soil(table, name, shape.dimension)
-        for table, name in zip(soil_tables, names, strict=True)
-    )
+    materials = soils.read_soils(soil_tables, names, shape)
     for each in materials:
         if each.law != MOHR_COULOMB.name and not SOLVERS[solver].every_law:
             top.table("analysis").refuse(

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from meshes import Shape
 from reliability.fields import FieldError, SoilModel
 from reliability.fields.marginals import stated_to_measured
 from rfem.case.distributions import law_keys, read_parameter
@@ -14,6 +15,7 @@ from rfem.case.keys import Doubt, Number, Section, Text
 from rfem.case.laws import FRICTION_ANGLE, LAWS, MOHR_COULOMB, STEEPEST_FRICTION_ANGLE, Law
 from rfem.case.records import Soil
 from rfem.case.table import Key, Keys, Table
+from rfem.case.trends import BelowSoilTop
 from rfem.case.variation import VARIATION, read_variation, variation_keys
 
 SOIL = {
@@ -60,10 +62,17 @@ def read_names(soils: list[Table]) -> list[str]:
     return names
 
 
-def read_soil(soil: Table, name: str, dimension: int) -> Soil:
-    """One soil."""
+def read_soils(tables: list[Table], names: list[str], shape: Shape) -> tuple[Soil, ...]:
+    """All the soils, in the shape that says where each lies."""
+    return tuple(
+        _soil(table, name, BelowSoilTop(shape, index, len(tables)))
+        for index, (table, name) in enumerate(zip(tables, names, strict=True))
+    )
+
+
+def _soil(soil: Table, name: str, top: BelowSoilTop) -> Soil:
     law = _law(soil)
-    strength = _strength(soil, law, dimension)
+    strength = _strength(soil, law, top)
     tan_dilation = _dilation(soil, strength)
     return soil.record(Soil, name=name, strength=strength, law=law.name, tan_dilation=tan_dilation)
 
@@ -79,14 +88,14 @@ def _law(soil: Table) -> Law:
     return by_table[chosen]
 
 
-def _strength(soil: Table, law: Law, dimension: int) -> SoilModel:
+def _strength(soil: Table, law: Law, top: BelowSoilTop) -> SoilModel:
     home = soil.table(law.table) if law.table else soil
-    properties = {each.quantity: read_parameter(home, each) for each in law.parameters}
+    properties = {each.quantity: read_parameter(home, each, top) for each in law.parameters}
     names = [quantity.short_name for quantity in properties]
     if not any(stated.mean or stated.trend for stated in properties.values()):
         soil.warn("", f"has neither {' nor '.join(names)}, and so flows like water.")
     # Read in any event, so that a wrong value is refused even where it would have no effect.
-    variation = read_variation(soil, law, dimension)
+    variation = read_variation(soil, law, top.shape.dimension)
     random_count = sum(stated.is_random for stated in properties.values())
     if random_count == 0:
         soil.unused(VARIATION, f"while neither {' nor '.join(names)} has a cov")

@@ -30,4 +30,4 @@ def site_of(case: "Case") -> "Site":
 def mean_strengths_at(case: "Case", grid: "Grid") -> Properties:
     """The stated means at a solver's points."""
     soils = [soil.strength for soil in case.soils]
-    return mean_strengths(soils, grid.soil, case.shape.depth(grid.points))
+    return mean_strengths(soils, grid.soil, grid.points, case.shape.depth)

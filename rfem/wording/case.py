@@ -167,7 +167,8 @@ def _place(case: Case, index: int) -> list[str]:
 def _property(value: Property, name: str, unit: str) -> str:
     text = f"{name} {value.mean:g}{unit}"
     if value.trend:
-        text += f" at the ground, changing by {value.trend:+g}{unit} with each metre of depth"
+        datum = value.trend_from.name if value.trend_from else "the ground"
+        text += f" at {datum}, changing by {value.trend:+g}{unit} with each metre of depth"
     if value.is_random:
         sd = float(f"{value.cov * value.mean:.3g}")
         text += f"; {value.distribution}, cov {value.cov:g} (sd {sd:g}{unit}"

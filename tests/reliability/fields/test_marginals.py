@@ -62,7 +62,9 @@ def test_mean_strengths_follow_soil_trend_and_tangent():
         soil_model(Property(10, 0.3, "lognormal", trend=2), Property(45, 0.1, "normal")),
         soil_model(Property(5), Property(0.5), friction_is_tangent=True),
     ]
-    found = mean_strengths(soils, np.array([0, 1, 0]), np.array([0.0, 3, 4]))
+    found = mean_strengths(
+        soils, np.array([0, 1, 0]), np.outer([0, 3, 4], [0, 0, -1]), lambda at: -at[:, 2]
+    )
     assert found.cohesion == pytest.approx([10, 5, 18])
     assert found.tan_friction == pytest.approx([1, 0.5, 1])
 
