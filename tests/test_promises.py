@@ -79,6 +79,8 @@ CHOICES = [
     (SEARCHES, "circles planes blocks any"),
     (DRAWING_UNITS, "m cm mm ft in"),
     (TESTS, "field-vane lab-vane undrained-triaxial effective-triaxial shear-box"),
+    (TESTS, "consolidated-triaxial fall-cone unconfined penetrometer pressuremeter"),
+    (TESTS, "cone cone-friction"),
 ]
 COLUMNS = (
     "realisation status fos slide_volume runout risk_index failure_mode factorisations seconds"

@@ -1,5 +1,6 @@
 """The `[observations]` table: which results condition which soil's field."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -21,9 +22,11 @@ from rfem.investigation.site_data import (
     UNSTATED,
     FileReport,
     Result,
+    folded,
     holes_of,
     merge_repeats,
 )
+from rfem.readers.corrections import refuse_unless_stored
 
 # Among the most observations allowed, chance alone seldom puts one this many sd from the mean.
 UNLIKELY = 4.5
@@ -56,6 +59,15 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
     """Read, place and check the site data. None where there is nothing for them to condition."""
     if not table.values:
         return None
+    try:
+        return _observations(table, shape, soils)
+    except InputError as error:
+        # A result that an earlier release misread may be impossible once it is read rightly.
+        refuse_unless_stored(str(error))
+        return None
+
+
+def _observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Observations | None:
     # Imported here, so that a case without observations is read sooner.
     from rfem.investigation.boreholes import read_site_data, select
 
@@ -71,8 +83,10 @@ def read_observations(table: Table, shape: Shape, soils: tuple[Soil, ...]) -> Ob
 
     report = FileReport(table["file"])
     results = read_site_data(report.path, report, table["sheet"], quantities)
-    results = select(results, report, holes, tests)
-    results = _in_soils(place(results, shape, siting, report), shape, soils, report)
+    results = select(results if tests else _not_on_request(results, report), report, holes, tests)
+    stated_names, soils = [soil.name for soil in soils], _named_apart(soils)
+    results = place(results, shape, siting, report)
+    results = _in_soils(results, _owners(results, shape, stated_names, report), soils, report)
     if not results:
         reasons = [line for line in report.warnings + report.notes if ": skipped " in line]
         raise InputError(
@@ -118,33 +132,75 @@ def _siting(table: Table) -> Siting:
     return replace(siting, origin=table["origin"], bearing=table["bearing"])
 
 
+def _not_on_request(results: list[Result], report: FileReport) -> list[Result]:
+    """The results that condition a case which names no tests."""
+    tests = sorted({test for result in results if result.on_request for test in result.tests})
+    reason = f"{some(tests)} results count only if observations.tests names them"
+    return report.keep(results, [not r.on_request for r in results], reason, expected=True)
+
+
+def _named_apart(soils: tuple[Soil, ...]) -> tuple[Soil, ...]:
+    """The soils with names that differ, since results are matched to them by name."""
+    names = [soil.name for soil in soils]
+    return tuple(
+        replace(soil, name=f"{soil.name} (soil.{index})") if names.count(soil.name) > 1 else soil
+        for index, soil in enumerate(soils)
+    )
+
+
 def _is_undrained(soil: Soil) -> bool:
     friction = soil.strength.properties[FRICTION_ANGLE]
     return friction.mean == 0 and friction.trend == 0 and not friction.is_random
 
 
-def _in_soils(
-    results: list[Result], shape: Shape, soils: tuple[Soil, ...], report: FileReport
-) -> list[Result]:
-    """Give each result a soil of the case, and keep those of that soil's kind of strength."""
+def _owners(results: list[Result], shape: Shape, names: list[str], report: FileReport) -> list[int]:
+    """The place of each result's soil: the one around it, unless it names just one other."""
     if not results:
         return []
-    named = {soil.name.casefold(): soil for soil in soils}
-    around = [soils[index] for index in shape.soil_at(points_of(results))]
-    owners = [named.get(r.soil.casefold(), soil) for r, soil in zip(results, around, strict=True)]
-    if moved := [r.rows[0] for r, a, b in zip(results, around, owners, strict=True) if a is not b]:
+    named = defaultdict(list)
+    for index, name in enumerate(names):
+        named[folded(name)].append(index)
+    if len(named) < len(names):
+        report.correct()
+    owners: list[int] = []
+    moved: list[int] = []
+    # By soil: the rows of each stratum that is none of the case's, and the legend codes.
+    strata: dict[int, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    legends = defaultdict(set)
+    for result, around in zip(results, shape.soil_at(points_of(results)).tolist(), strict=True):
+        meant = [] if result.by_legend else named.get(folded(result.soil), [])
+        owners.append(meant[0] if len(meant) == 1 else around)
+        if owners[-1] != around:
+            moved += result.rows
+        elif result.by_legend:
+            legends[around].add(result.soil)
+        elif result.soil and around not in meant:
+            strata[around][result.soil] += result.rows
+    if moved:
         report.warn(
             f"the soil named in {rows_in_words(moved)} is not the one that the model has there. "
             "Such a result conditions the soil that it names; check the soils' boundaries."
         )
-    for soil in soils:
-        strata = {r.soil for r, owner in zip(results, owners, strict=True) if owner is soil} - {""}
-        if len(strata) > 1:
-            report.warn(f"{soil.name!r} takes results logged as {some(sorted(strata))}.")
+    for index, logged in strata.items():
+        report.question(
+            (row for rows in logged.values() for row in rows),
+            f"{names[index]!r} takes results logged as {some(sorted(logged))}, since they lie in "
+            "it and that name matches no one soil of the case. Check the soils' names and "
+            "boundaries",
+        )
+    for index, codes in legends.items():
+        if len(codes) > 1:
+            report.note(f"{names[index]!r} takes results logged as {some(sorted(codes))}.")
+    return owners
 
+
+def _in_soils(
+    results: list[Result], owners: list[int], soils: tuple[Soil, ...], report: FileReport
+) -> list[Result]:
+    """Give each result its soil's name, and keep those of that soil's kind of strength."""
     kept = []
-    for soil in soils:
-        own = [r for r, owner in zip(results, owners, strict=True) if owner is soil]
+    for index, soil in enumerate(soils):
+        own = [result for result, owner in zip(results, owners, strict=True) if owner == index]
         names = soil.strength.names
         wanted = [any(result.has(name) for name in names) for result in own]
         reason = f"no property of {soil.name!r} is given, which has {', '.join(names)}"

@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", type=Path, metavar="DATA", help="a CSV, XLSX or AGS4 file")
+    parser.add_argument("data", type=Path, metavar="DATA", help="a CSV, XLSX or AGS file")
     parser.add_argument(
         "-o",
         "--output",

@@ -1,7 +1,7 @@
-"""Strength results from a file of site data: a table here, AGS4 through `ags`."""
+"""Strength results from a file of site data: a table here, AGS through `ags`."""
 
 import math
-from collections import defaultdict
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,53 +12,76 @@ from meshes.arrays import Floats
 from reliability.fields import Quantity
 from rfem.errors import InputError
 from rfem.formatting import some
-from rfem.investigation.ags import is_ags, read_ags
+from rfem.investigation.ags import read_ags
+from rfem.investigation.ags_groups import ags_edition
+from rfem.investigation.plausibility import checked, without_remoulded
 from rfem.investigation.site_data import (
     DECIMALS,
     EFFECTIVE,
     MAX_RESULTS,
+    REMOULDED,
     TESTS,
+    TESTS_ON_REQUEST,
     UNDRAINED,
     UNSTATED,
     FileReport,
     Result,
-    along_hole,
+    folded,
     holes_of,
+    soil_name,
 )
-from rfem.readers.quantities import simplify
+from rfem.investigation.table_places import places_of
+from rfem.readers.quantities import null_codes, simplify
 from rfem.readers.sheets import is_workbook
 from rfem.readers.tables import Column, DataTable, read_table
 from rfem.readers.text import decode, read_bytes
 
 WHAT = "file of site data"
+# Beside headings that start with these words, Friction is a cone's sleeve friction, phi is the
+# porosity, and Cu is the coefficient of uniformity or copper.
+_OF_A_CONE = ("cone", "tip", "qc", "qt", "sleeve", "rf", "u2", "conus")
+_OF_PORES = ("sw", "vsh", "rhob")
+_OF_GRADING = ("d10", "d30", "d60", "au", "zn", "pb")
 COLUMNS = (
-    Column("hole", "text", ("borehole", "hole id", "borehole id", "bh", "bh id", "loca id")),
+    Column("hole", "text", ("borehole", "hole id", "borehole id", "bh", "bh id", "loca id"),
+           fallbacks=("location id", "location", "loc id", "point id", "exploratory hole", "boring",
+                      "boring id", "boring no", "borehole no", "bh no", "hole no", "hole name",
+                      "borehole name", "bhid", "dhid")),
     Column("x", "length", ("easting", "eastings", "east")),
     Column("y", "length", ("northing", "northings", "north")),
-    Column("z", "length", ("elevation", "elev", "level", "rl", "reduced level", "sample level")),
+    Column("z", "length", ("elevation", "elev", "level", "rl", "reduced level", "sample level"),
+           datum="level", otherwise="depth"),
     Column("ground_level", "length", ("gl", "collar", "collar level", "collar z", "collar rl",
-                                      "collar elevation", "ground elevation", "surface level")),
-    Column("depth", "length", ("sample depth", "test depth", "depth bgl", "specimen depth")),
-    Column("depth_from", "length", ("from", "top depth", "depth top", "sample top")),
-    Column("depth_to", "length", ("to", "base depth", "depth base", "bottom depth")),
+                                      "collar elevation", "ground elevation", "surface level"),
+           datum="level"),
+    Column("depth", "length", ("sample depth", "test depth", "depth bgl", "specimen depth"),
+           datum="depth", otherwise="z", ranges=True),
+    Column("depth_from", "length", ("from", "top depth", "depth top", "sample top"),
+           datum="depth"),
+    Column("depth_to", "length", ("to", "base depth", "depth base", "bottom depth"), datum="depth"),
     Column("inclination", "angle", ("dip", "hole dip", "plunge")),
+    Column("inclination_from_vertical", "angle", fallbacks=("angle from vertical", "zenith")),
     Column("azimuth", "angle", ("bearing", "orientation")),
     Column("soil", "text", ("stratum", "layer", "material", "geology", "soil type", "formation")),
     Column("test", "text", ("test type",)),
+    Column("condition", "text", fallbacks=("sample condition", "specimen condition")),
     Column("cohesion", "stress", ("c", "coh", "effective cohesion", "peak cohesion")),
     Column("friction_angle", "angle", ("phi", "friction", "angle of friction",
                                        "peak friction angle", "effective friction angle",
                                        "internal friction angle", "angle of internal friction",
-                                       "angle of shearing resistance")),
+                                       "angle of shearing resistance"),
+           unless={"friction": _OF_A_CONE, "phi": _OF_PORES}),
     Column("tan_friction_angle", "ratio", ("tan phi",)),
     Column("undrained_strength", "stress", ("cu", "su", "undrained shear strength",
-                                            "undrained cohesion")),
+                                            "undrained cohesion"), unless={"cu": _OF_GRADING}),
 )  # fmt: skip
 _FRICTIONS = {"friction_angle", "tan_friction_angle"}
 _STRENGTHS = ("cohesion", "friction_angle", "tan_friction_angle", "undrained_strength")
 _KIND_OF_UNIT = {"kPa": "stress", "°": "angle", "m": "length"}
-# What a `test` column may say, as `simplify` leaves it.
-_TEST_NAMES = {simplify(name): name for name in (*TESTS, UNDRAINED, EFFECTIVE)} | {
+# What a `test` column may say, as `simplify` leaves it. The first release knew these.
+_FIRST_TEST_NAMES = {
+    **{simplify(name): name for name in TESTS if name not in TESTS_ON_REQUEST},
+    **{name: name for name in (UNDRAINED, EFFECTIVE)},
     **dict.fromkeys(("vane", "handvane", "shearvane", "fvt", "hsv", "ivan"), "field-vane"),
     **dict.fromkeys(("laboratoryvane", "lvan"), "lab-vane"),
     **dict.fromkeys(("uu", "uutriaxial", "triaxialuu", "trit"), "undrained-triaxial"),
@@ -67,26 +90,38 @@ _TEST_NAMES = {simplify(name): name for name in (*TESTS, UNDRAINED, EFFECTIVE)} 
     "drained": EFFECTIVE,
     "total": UNDRAINED,
 }
+_TEST_NAMES = _FIRST_TEST_NAMES | {
+    **{simplify(name): name for name in TESTS_ON_REQUEST},
+    **dict.fromkeys(("uum", "quickundrained", "unconsolidatedundrained"), "undrained-triaxial"),
+    **dict.fromkeys(("pocketpenetrometer", "handpenetrometer", "pp"), "penetrometer"),
+}
+_RESIDUAL = re.compile("residual", re.I)
+_UNREAD_FORMAT = re.compile(r"\s*(#GEFID|(?P<xml><\?xml))", re.I)
 # No soil or rock has a friction angle as low as a right angle is in radians.
 _RADIANS_BELOW = math.pi / 2
-_LEVEL_TOLERANCE = 0.11  # m: a level and a depth that were each rounded to a decimetre
 
 
 def read_site_data(
     path: Path, report: FileReport, sheet: str | None = None, quantities: Sequence[Quantity] = ()
 ) -> list[Result]:
-    """Read a CSV, XLSX or AGS4 file, whichever its content shows it to be.
+    """Read a CSV, XLSX or AGS file, whichever its content shows it to be.
 
     Shear strengths are always read. A table may also have a column named after any of `quantities`.
     """
     data = read_bytes(path, WHAT)
     if not is_workbook(data):
         text = decode(data, path, WHAT)
-        if is_ags(text):
-            return read_ags(text, report)
+        if ags_edition(text):
+            return checked(read_ags(text, report), report)
+        if unread := _UNREAD_FORMAT.match(text):
+            kind = "an XML file" if unread["xml"] else "a sounding or a log in GEF"
+            raise InputError(
+                f"{path}: this is {kind}, which rfem does not read. Derive strengths from it, "
+                "and put them in a CSV table with their depths."
+            )
         if path.suffix.lower() == ".ags" and text.strip():
             raise InputError(
-                f'{path}: no line starts with "GROUP", so this is not an AGS4 file. '
+                f'{path}: no line starts with "GROUP", so this is not an AGS file. '
                 "If it is a table, give it the ending .csv."
             )
         data = text.encode()
@@ -102,7 +137,9 @@ def read_site_data(
         for column in COLUMNS
     ]
     table = read_table(path, WHAT, columns + others, data=data, sheet=sheet, max_rows=MAX_RESULTS)
-    return _results(table, [column.name for column in others], report)
+    if table.reread or "inclination_from_vertical" in table.numbers:
+        report.correct()
+    return checked(_results(table, [column.name for column in others], report), report)
 
 
 def select(
@@ -111,14 +148,14 @@ def select(
     """Keep the named holes, and the named tests or kinds of strength; all where none is named."""
     kept = list(results)
     if holes:
-        known = {hole.casefold() for hole in holes_of(kept)}
-        if missing := [hole for hole in holes if hole.casefold() not in known]:
+        known = {folded(hole) for hole in holes_of(kept)}
+        if missing := [hole for hole in holes if folded(hole) not in known]:
             raise InputError(
                 f"{report.path}: there is no result from the hole {missing[0]!r}. "
                 f"Holes with results: {some(holes_of(kept), 30) or 'none has a name'}."
             )
-        named = {hole.casefold() for hole in holes}
-        wanted = [result.hole.casefold() in named for result in kept]
+        named = {folded(hole) for hole in holes}
+        wanted = [folded(result.hole) in named for result in kept]
         kept = report.keep(kept, wanted, "not among the holes asked for", expected=True)
     if tests:
         wanted = [bool({result.kind, *result.tests} & set(tests)) for result in kept]
@@ -140,7 +177,7 @@ def _results(table: DataTable, others: list[str], report: FileReport) -> list[Re
         headings = ", ".join([*others, "cohesion", "friction_angle"])
         raise InputError(
             f"{path}: there is no column of strength. Head one {headings} or "
-            f"undrained_strength.{unread}"
+            f"undrained_strength. A cone's or an SPT's readings need a correlation first.{unread}"
         )
     if not table.numbers.keys() & {"z", "depth", "depth_from"}:
         raise InputError(
@@ -162,28 +199,35 @@ def _results(table: DataTable, others: list[str], report: FileReport) -> list[Re
     names = [column.name for column in COLUMNS] + others
     values = {name: table.numbers.get(name, blank).copy() for name in names}
     words = {c.name: table.text.get(c.name, [""] * len(blank)) for c in COLUMNS}
+    _drop_null_codes(table, values, properties, report)
     _check_properties(table, {name: values[name] for name in properties}, report)
     from_tangent = np.degrees(np.arctan(values["tan_friction_angle"]))
     friction = np.where(np.isnan(values["friction_angle"]), from_tangent, values["friction_angle"])
     holes, soils = _one_spelling(words["hole"]), _one_spelling(words["soil"])
-    lengths = _lengths(table, values, report)
-    _fill_collars(holes, values, lengths)
-    if "z" in table.numbers and _z_is_collar(table, holes, values, lengths, report):
-        values["ground_level"], values["z"] = values["z"], blank
+    soils = list(map(soil_name, soils))
+    places = places_of(table, holes, values, report)
 
-    results, empty, unknown_tests = [], [], set()
+    results, empty, residual, unknown_tests, remoulded = [], [], [], set(), set()
     for i, row in enumerate(map(int, table.rows)):
-        place = _place({name: float(v[i]) for name, v in values.items()}, lengths[i], row, path)
-        test = _TEST_NAMES.get(simplify(words["test"][i]), "")
-        if words["test"][i] and not test:
-            unknown_tests.add(words["test"][i])
+        written = soil_name(words["test"][i])
+        if _RESIDUAL.search(written):
+            report.correct()
+            residual.append(row)
+            continue
+        if REMOULDED.search(written) or REMOULDED.search(words["condition"][i]):
+            remoulded.add(row)
+        test = _TEST_NAMES.get(simplify(REMOULDED.sub("", written)), "")
+        if written and not test:
+            unknown_tests.add(written)
+        elif written and simplify(written) not in _FIRST_TEST_NAMES:
+            report.correct()
         result = Result(
-            (row,),
-            holes[i],
-            soils[i],
-            TESTS.get(test, test or UNSTATED),
-            frozenset({test} & TESTS.keys()),
-            *place,
+            rows=(row,),
+            hole=holes[i],
+            soil=soils[i],
+            kind=TESTS.get(test, test or UNSTATED),
+            tests=frozenset({test} & TESTS.keys()),
+            **vars(places[i]),
             values={
                 "cohesion": float(values["cohesion"][i]),
                 "friction_angle": float(friction[i]),
@@ -194,6 +238,7 @@ def _results(table: DataTable, others: list[str], report: FileReport) -> list[Re
         results += found
         if not found and not any((name, i) in table.limits for name in properties):
             empty.append(row)
+    report.skip(residual, "a residual strength, not a peak one")
     report.skip(empty, "no strength is given", expected=True)
     if unknown_tests:
         report.warn(
@@ -202,12 +247,24 @@ def _results(table: DataTable, others: list[str], report: FileReport) -> list[Re
         )
     if not results:
         raise InputError(f"{path}: no row gives a strength. Fill in {some(properties)}.")
-    return _tell_undrained(_without_copies(results, report))
+    return without_remoulded(_tell_undrained(_without_copies(results, report)), remoulded, report)
+
+
+def _drop_null_codes(
+    table: DataTable, values: dict[str, Floats], properties: Sequence[str], report: FileReport
+) -> None:
+    """Blank the codes such as 9999. A negative strength is left, to be refused."""
+    for name, factor in table.factors.items():
+        null = null_codes(values[name] / factor)
+        if name in properties:
+            null &= values[name] > 0
+        values[name][null] = np.nan
+        report.null_codes(table.rows[null].tolist(), name)
 
 
 def _one_spelling(names: list[str]) -> list[str]:
     first: dict[str, str] = {}
-    return [first.setdefault(name.casefold(), name) for name in names]
+    return [first.setdefault(folded(name), name) for name in names]
 
 
 def _check_properties(table: DataTable, values: dict[str, Floats], report: FileReport) -> None:
@@ -226,94 +283,6 @@ def _check_properties(table: DataTable, values: dict[str, Floats], report: FileR
             "every friction angle is below 1.6 degrees. If they are radians or tangents, head "
             'the column "friction_angle (rad)" or "tan_friction_angle".'
         )
-
-
-def _lengths(table: DataTable, values: dict[str, Floats], report: FileReport) -> Floats:
-    """Return each result's distance along its hole: its depth, or the middle of its sample."""
-    top, base = values["depth_from"], values["depth_to"]
-    middle = np.where(np.isnan(base), top, (top + base) / 2)
-    lengths = np.where(np.isnan(values["depth"]), middle, values["depth"])
-    if (lengths < 0).any() and (lengths > 0).any():
-        raise InputError(
-            f"{report.path}, row {table.rows[lengths < 0][0]}: the depth is negative, and others "
-            "are positive. Give depths below the ground, or head the column z if it holds levels."
-        )
-    if (lengths < 0).any():
-        report.note("the depths are all negative, and are taken as below the ground.")
-    return np.abs(lengths)
-
-
-def _fill_collars(holes: list[str], values: dict[str, Floats], lengths: Floats) -> None:
-    """Carry a hole's name and collar to its other rows, where they are written only once."""
-    collar = ("x", "y", "ground_level", "inclination", "azimuth")
-    bare = np.all([np.isnan(values[name]) for name in collar], axis=0)
-    named_once = sum(map(bool, holes)) == len(set(holes) - {""})
-    rows_of = defaultdict(list)
-    for i in range(len(holes)):
-        if not holes[i] and i and named_once and not math.isnan(lengths[i]):
-            same_place = all(str(values[name][i]) == str(values[name][i - 1]) for name in "xy")
-            if bare[i] or same_place:
-                holes[i] = holes[i - 1]
-        if holes[i] and not math.isnan(lengths[i]):
-            rows_of[holes[i]].append(i)
-    for rows in rows_of.values():
-        for name in collar:
-            cells = values[name][rows]
-            values[name][rows] = np.where(np.isnan(cells), cells[np.argmin(np.isnan(cells))], cells)
-
-
-def _z_is_collar(
-    table: DataTable,
-    holes: list[str],
-    values: dict[str, Floats],
-    lengths: Floats,
-    report: FileReport,
-) -> bool:
-    """Tell whether, beside a depth, the column of levels is the collar's or the sample's."""
-    if np.isnan(lengths).all() or "ground_level" in table.numbers:
-        return False
-    by_hole = defaultdict(list)
-    for i in np.flatnonzero(~np.isnan(lengths)):
-        by_hole[holes[i] or str((values["x"][i], values["y"][i]))].append(i)
-    levels = [
-        values["z"][rows] for rows in by_hole.values() if np.ptp(lengths[rows]) > _LEVEL_TOLERANCE
-    ]
-    heading = table.headings["z"]
-    if not levels and simplify(heading) not in ("z", "zm"):
-        raise InputError(
-            f"{report.path}: {heading!r} may be the level of the hole's collar or of the "
-            "sample. Head the column ground_level or z."
-        )
-    if not levels or any(np.nanmax(z) > np.nanmin(z) for z in levels if not np.isnan(z).all()):
-        return False
-    report.note(f"{heading!r} is the same down each hole, so it is the collar's level.")
-    for rows in by_hole.values():
-        values["z"][rows] = np.fmax.reduce(values["z"][rows])
-    return True
-
-
-def _place(
-    cells: dict[str, float], length: float, row: int, path: Path
-) -> tuple[float, float, float, float, tuple[float, float]]:
-    """Return a row's x, y, z, depth and drift. Beside a depth, x and y are the collar's."""
-    if math.isnan(length):
-        return cells["x"], cells["y"], cells["z"], cells["ground_level"] - cells["z"], (0.0, 0.0)
-    # Mines write a downward hole with a negative dip.
-    inclination = 90.0 if math.isnan(cells["inclination"]) else abs(cells["inclination"])
-    if inclination > 90 or (inclination < 90 and math.isnan(cells["azimuth"])):
-        raise InputError(
-            f"{path}, row {row}: an inclined hole needs an inclination of 0 to 90 degrees below "
-            "the horizontal, and an azimuth clockwise from north (+y). A vertical one has 90."
-        )
-    east, north, down = along_hole(length, inclination, cells["azimuth"])
-    z = cells["ground_level"] - down
-    if abs(z - cells["z"]) > _LEVEL_TOLERANCE:
-        raise InputError(
-            f"{path}, row {row}: the ground level and the depth put the result at a level of "
-            f"{z:.2f}, but z is {cells['z']:g}. Correct one, or delete a column."
-        )
-    z = z if math.isnan(cells["z"]) else cells["z"]
-    return cells["x"] + east, cells["y"] + north, z, down, (east, north)
 
 
 def _by_kind(result: Result, undrained: float, table: DataTable) -> list[Result]:

@@ -15,6 +15,8 @@ from rfem.investigation.site_data import FileReport, Result, holes_of
 # A drawn ground line misses surveyed levels by about this much, in m. A result that little above
 # the ground is taken to be at it; a collar that is further off is reported.
 LEVEL_TOLERANCE = 0.5
+# In m. A result this near the section is on it, but for the rounding of its coordinates.
+ON_SECTION = 0.05
 # Beyond this share of the model's greatest size, a point is not beside the model but in other
 # coordinates, or mistyped.
 FAR = 0.5
@@ -87,7 +89,7 @@ def place(results: list[Result], shape: Shape, siting: Siting, report: FileRepor
     height = points[:, 2] - ground
     points[:, 2] = np.where((height > 0) & (height <= LEVEL_TOLERANCE), ground, points[:, 2])
     inside = shape.soil_at(points) >= 0
-    if (offsets[inside] > 0).any():
+    if (offsets[inside] > ON_SECTION).any():
         # The section then knows more than the holes can tell it, so this is a warning.
         furthest = results[int(np.argmax(offsets * inside))]
         report.warn(

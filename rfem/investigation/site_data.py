@@ -1,6 +1,8 @@
 """Strength results as a file gives them, before they are placed in a model or fitted."""
 
 import math
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,16 +10,31 @@ from pathlib import Path
 from statistics import fmean
 
 from rfem.formatting import counted, rows_in_words, some
+from rfem.readers.corrections import note_correction
+from rfem.readers.quantities import is_blank
 
 # Which strength each test measures. A table's plain `cohesion` column does not say.
 UNDRAINED, EFFECTIVE, UNSTATED = "undrained", "effective", "unstated"
+# An AGS file's results of these tests condition a case only if it names them. Each is further from
+# the strength in the ground than the others are, and the first release passed them over.
+TESTS_ON_REQUEST = {
+    "consolidated-triaxial": UNDRAINED,
+    "fall-cone": UNDRAINED,
+    "unconfined": UNDRAINED,
+    "penetrometer": UNDRAINED,
+    "pressuremeter": UNDRAINED,
+    "cone": UNDRAINED,
+    "cone-friction": EFFECTIVE,
+}
 TESTS = {
     "field-vane": UNDRAINED,
     "lab-vane": UNDRAINED,
     "undrained-triaxial": UNDRAINED,
     "effective-triaxial": EFFECTIVE,
     "shear-box": EFFECTIVE,
+    **TESTS_ON_REQUEST,
 }
+REMOULDED = re.compile(r"(remou?l|recompact|reconstit)\w*", re.I)
 # Rows of a table or of an AGS group. A large investigation has a few thousand; this many take
 # about three seconds to read and place.
 MAX_RESULTS = 25_000
@@ -35,6 +52,8 @@ class Result:
         depth: Straight down from the level of the hole's collar.
         drift: How far the point lies from the collar in x and y, in an inclined hole.
         values: The measured properties, by the names of their quantities.
+        by_legend: Whether `soil` is only the log's legend code, which names no stratum.
+        on_request: Whether a case takes it only if `observations.tests` names its test.
     """
 
     rows: tuple[int, ...]
@@ -48,6 +67,8 @@ class Result:
     depth: float = math.nan
     drift: tuple[float, float] = (0.0, 0.0)
     values: Mapping[str, float] = field(default_factory=dict)
+    by_legend: bool = False
+    on_request: bool = False
 
     def value(self, name: str) -> float:
         """One property; NaN if it was not measured."""
@@ -78,6 +99,21 @@ class FileReport:
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.path.name}: {text}")
 
+    def question(self, rows: Iterable[int], doubt: str) -> None:
+        """Warn of some rows that are used all the same."""
+        if numbers := sorted(set(rows)):
+            self.warn(f"{rows_in_words(numbers)}: {doubt}.")
+
+    def correct(self) -> None:
+        """Record that the first release read other results from this file."""
+        note_correction("site data")
+
+    def null_codes(self, rows: Iterable[int], heading: str) -> None:
+        """Record that a column has a code for no value in these rows."""
+        if numbers := list(rows):
+            self.correct()
+            self.question(numbers, f"{heading} is all nines, a code for no value, and is left out")
+
     def skip(self, rows: Iterable[int], reason: str, *, expected: bool = False) -> None:
         """Record that some rows are not used; with a warning, unless that was to be expected."""
         if numbers := sorted(set(rows)):
@@ -102,16 +138,14 @@ def holes_of(results: Iterable[Result]) -> list[str]:
     return sorted({result.hole for result in results if result.hole})
 
 
-def along_hole(length: float, inclination: float, azimuth: float) -> tuple[float, float, float]:
-    """Return (east, north, down) for a straight length of hole.
+def folded(name: str) -> str:
+    """A name in the form in which its letter cases and encodings of accents compare equal."""
+    return unicodedata.normalize("NFKC", name).casefold()
 
-    The inclination is in degrees below the horizontal, the azimuth clockwise from north.
-    """
-    if inclination == 90:
-        return 0.0, 0.0, length
-    dip, heading = math.radians(inclination), math.radians(azimuth)
-    across = length * math.cos(dip)
-    return across * math.sin(heading), across * math.cos(heading), length * math.sin(dip)
+
+def soil_name(cell: str) -> str:
+    """A name as written, or nothing for a dash or "n/a". Two letters, such as NR, may be a code."""
+    return "" if is_blank(cell) and not (len(cell) == 2 and cell.isalpha()) else cell
 
 
 def merge_repeats(results: Sequence[Result], report: FileReport) -> list[Result]:

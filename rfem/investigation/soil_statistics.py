@@ -11,7 +11,7 @@ import numpy as np
 from reliability.fields.records import Floats
 from reliability.fitting.soil import SoilFit, fit_soil
 from rfem.errors import InputError
-from rfem.formatting import some
+from rfem.formatting import counted, some
 from rfem.investigation.boreholes import read_site_data, select
 from rfem.investigation.site_data import (
     EFFECTIVE,
@@ -81,17 +81,32 @@ def fit_site(
         )
     if len(names) > 1:
         results = [replace(result, soil=result.soil or "unnamed soil") for result in results]
-        report.note("each soil that it names is fitted apart; --one-soil pools them.")
     groups = defaultdict(list)
     for result in _name_holes(results, report):
         groups[result.soil, result.kind].append(result)
-    fitted = []
     for (name, kind), group in groups.items():
         if kind == UNSTATED and (name, EFFECTIVE) in groups:
             report.warn(f"results whose test is not stated are fitted apart ({len(group)}).")
-        fitted.append(_fit(merge_repeats(_on_one_datum(group, report), report)))
+    results = [result for group in groups.values() for result in _on_one_datum(group, report)]
+    results = merge_repeats(results, report)
+    if len(names) > 1:
+        report.note(f"each soil that it names is fitted apart; --one-soil pools {_all(results)}.")
+    fitted = [_fit([r for r in results if (r.soil, r.kind) == key]) for key in groups]
     fitted.sort(key=lambda soil: (-len(soil.depth), soil.name, soil.kind != UNDRAINED))
     return fitted, report
+
+
+def _all(results: list[Result]) -> str:
+    """The number of results of each kind of strength, and their mean cohesion."""
+    parts = []
+    for kind in (UNDRAINED, EFFECTIVE, UNSTATED):
+        if own := [result for result in results if result.kind == kind]:
+            values = [result.value("cohesion") for result in own if result.has("cohesion")]
+            mean = f" (mean {np.mean(values):.3g} kPa)" if values else ""
+            parts.append(
+                counted(len(own), "result" if kind == UNSTATED else f"{kind} result") + mean
+            )
+    return " and ".join(parts)
 
 
 def _name_unplaced(results: list[Result], report: FileReport) -> None:

@@ -4,11 +4,12 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rfem.errors import InputError
-from rfem.readers.quantities import simplify, unit_factor
+from rfem.readers.corrections import refuse_unless_stored
+from rfem.readers.quantities import datum_of, is_unit, simplify, unit_factor
 from rfem.readers.sheets import Cell, Row, Sheet, cell_text, is_number
 
 log = logging.getLogger(__name__)
@@ -18,11 +19,28 @@ HEADER_SEARCH_ROWS = 100  # longer than any title block
 
 @dataclass(frozen=True)
 class Column:
-    """A column to look for, under its own name or any of `aliases`."""
+    """A column to look for, under its own name or any of `aliases`.
+
+    Attributes:
+        fallbacks: Looser names, which count only where none of those is there.
+        datum: "level" or "depth", for a length that is one of them.
+        otherwise: The column that it is instead if its unit says the other, as "z (m bgl)" does.
+        unless: Names that, with no unit, mean something else beside headings that start with any
+            of these words.
+        ranges: Whether a cell may be a range, whose middle is taken.
+    """
 
     name: str
     kind: str  # "length", "stress", "angle", "ratio" or "text"
     aliases: tuple[str, ...] = ()
+    fallbacks: tuple[str, ...] = ()
+    datum: str = ""
+    otherwise: str = ""
+    unless: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
+    ranges: bool = False
+
+
+type Found = list[tuple[Column, int, str]]  # each with its position and its unit
 
 
 @dataclass(frozen=True)
@@ -31,7 +49,7 @@ class Layout:
 
     sheet: Sheet
     header: list[Cell]
-    found: list[tuple[Column, int, str]]  # with its position and its unit
+    found: Found
     body: Iterator[Row]
 
 
@@ -89,7 +107,39 @@ def find_layout(
     return best
 
 
-def _columns_named(cells: list[Cell], known: Mapping[str, Column]) -> list[tuple[Column, int, str]]:
+def columns_meant(path: Path, header: list[Cell], found: Found, columns: Sequence[Column]) -> Found:
+    """The columns that were found, each read in the light of its unit and its neighbours."""
+    headings = [cell_text(cell) for cell in header]
+    first_words = {simplify(re.split(r"[\s_,/(\[]", heading)[0]) for heading in headings}
+    by_name, named = {column.name: column for column in columns}, {each[0] for each in found}
+    meant = []
+    for column, position, unit in found:
+        heading = headings[position]
+        unitless = column.kind != "text" and not is_unit(unit, column.kind)
+        neighbours = column.unless.get(simplify(heading.removesuffix(unit)), ())
+        if unitless and ("%" in heading + unit or first_words.intersection(neighbours)):
+            continue
+        if column.datum and datum_of(unit) not in ("", column.datum):
+            other = by_name.get(column.otherwise)
+            if other and other.datum == datum_of(unit) and other not in named:
+                column = other
+            else:
+                refuse_unless_stored(
+                    f"{path}: the column {heading!r} is read as a {column.datum}, which its unit "
+                    f"{unit.strip('()[]')!r} contradicts. Convert its values, or correct the unit."
+                )
+        meant.append((column, position, unit))
+    simple = list(map(simplify, headings))
+    for column in columns:
+        positions = [
+            simple.index(name) for name in map(simplify, column.fallbacks) if name in simple
+        ]
+        if positions and column not in named:
+            meant.append((column, positions[0], ""))
+    return meant
+
+
+def _columns_named(cells: list[Cell], known: Mapping[str, Column]) -> Found:
     """The columns that a row would head, each with its position and its unit."""
     found = []
     for position, cell in enumerate(cells):

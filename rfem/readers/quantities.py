@@ -20,8 +20,6 @@ _POUND_PER_SQUARE_FOOT = 0.047880259
 UNITS: dict[str, dict[str, float]] = {
     "length": {
         **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
-        **dict.fromkeys(("mbgl", "mbgs", "mod", "maod", "masl", "mamsl", "mahd", "mpd"), 1.0),
-        **dict.fromkeys(("mrl", "mnap", "mnn", "mngf"), 1.0),
         **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
         "mm": 1e-3,
         "cm": 1e-2,
@@ -33,6 +31,8 @@ UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(("pa", "nm2"), 1e-3),
         **dict.fromkeys(("kgcm2", "kgfcm2"), 98.0665),
         **dict.fromkeys(("psf", "lbft2"), _POUND_PER_SQUARE_FOOT),
+        **dict.fromkeys(("tm2", "tfm2"), 9.80665),
+        "bar": 100.0,
         "psi": 144 * _POUND_PER_SQUARE_FOOT,
         "ksf": 1000 * _POUND_PER_SQUARE_FOOT,
         "tsf": 2000 * _POUND_PER_SQUARE_FOOT,
@@ -46,6 +46,20 @@ UNITS: dict[str, dict[str, float]] = {
 # The units that a case may give for a drawing, a terrain or a mesh, in m.
 DRAWING_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
 USUAL_UNIT = {"length": "m", "stress": "kPa", "angle": "degrees", "ratio": "no unit"}
+
+# What follows a unit of length to say where it is measured from, as `simplify` leaves it.
+_DATUMS = {
+    "depth": "bgl|bgs|bsf|bml|below(?!.*(?:seal|datum|msl|od$)).*",
+    "level": "a?od|a?m?sl|ahd|pd|rl|nap|nn|ngf|above(?!.*(?:ground|gl$|surface|base)).*",
+    "other": "agl|bsl|bod|above.*|below.*",
+}
+_LENGTH_AND_DATUM = re.compile(
+    f"({'|'.join(sorted(UNITS['length'], key=len))}|)"
+    f"(?:{'|'.join(f'(?P<{name}>{words})' for name, words in _DATUMS.items())})"
+)
+# A code for no value is at least this many times any real value in its column.
+_NULL_RATIO = 4
+_RANGE = re.compile(r"(\d[\d.,]*) ?(?:[a-z]{1,2} ?)?(?:-|–|—|to) ?(\d.*)", re.I)
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null"}
 _BLANKS |= {"none", "nd", "n.d.", "nr", "nt", "\\n", "not tested"}
@@ -67,8 +81,49 @@ def simplify(words: str) -> str:
 
 def unit_factor(unit: str, kind: str) -> float | None:
     """Return what turns a value in `unit` into m, kPa or degrees; None for an unknown unit."""
-    simple = re.sub(r"(above|below).*", "", simplify(unit))  # as in "m below ground"
+    simple = simplify(unit)
+    if kind == "length" and (match := _LENGTH_AND_DATUM.fullmatch(simple)):
+        simple = match[1]
     return UNITS[kind].get(simple) if simple else 1.0
+
+
+def is_unit(unit: str, kind: str) -> bool:
+    """Tell whether some words are a known unit of this kind."""
+    return bool(simplify(unit)) and unit_factor(unit, kind) is not None
+
+
+def datum_of(unit: str) -> str:
+    """What a unit of length says that its values are.
+
+    That is "depth" for "m bgl", "level" for "mOD", "other" for "m below sea level", and "" for "m".
+    """
+    match = _LENGTH_AND_DATUM.fullmatch(simplify(unit))
+    return (match.lastgroup or "") if match else ""
+
+
+def null_codes(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which of a column's values, as written, are codes for no value, such as 9999 or -999.9.
+
+    Such a code is all nines, and far beyond the column's other values.
+    """
+    sizes = np.abs(values)
+    nines = np.zeros(len(values), dtype=bool)
+    for index in np.flatnonzero(sizes > 998):
+        nines[index] = re.fullmatch(r"9{3,}(\.9+|\.25)?", f"{sizes[index]:.12g}") is not None
+    others = sizes[~nines & ~np.isnan(sizes)]
+    if not len(others):
+        return nines & ((sizes > 9998) | (values < 0))
+    return nines & (sizes > _NULL_RATIO * others.max())
+
+
+def middle_of_range(cell: str) -> tuple[dict[str, float], str]:
+    """As `readings`, for the middle of a cell such as "1.50-1.95"; none if it does not rise."""
+    match = _RANGE.fullmatch(cell)
+    if not match:
+        return {}, ""
+    (tops, _), (bases, unit) = readings(match[1]), readings(match[2])
+    marks = [mark for mark in tops if mark in bases and tops[mark] <= bases[mark]]
+    return {mark: (tops[mark] + bases[mark]) / 2 for mark in marks}, unit
 
 
 def is_blank(cell: str) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rfem.errors import InputError
-from rfem.readers.quantities import UNITS, readings, simplify
+from rfem.readers.quantities import UNITS, is_unit, readings
 from rfem.readers.text import MAX_BYTES, MEGABYTE, decode
 
 type Cell = str | float
@@ -56,7 +56,7 @@ def is_number(cell: Cell) -> bool:
     if not isinstance(cell, str) or cell.replace(".", "", 1).isdecimal():
         return True
     values, unit = readings(cell.lstrip("<>≤≥ "))
-    return bool(values) and (not unit or any(simplify(unit) in known for known in UNITS.values()))
+    return bool(values) and (not unit or any(is_unit(unit, kind) for kind in UNITS))
 
 
 def is_workbook(data: bytes) -> bool:

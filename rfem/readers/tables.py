@@ -16,8 +16,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfem.errors import InputError
-from rfem.readers.headings import Column, Layout, find_layout
-from rfem.readers.quantities import UNITS, USUAL_UNIT, is_blank, readings, simplify, unit_factor
+from rfem.readers.corrections import refuse_unless_stored
+from rfem.readers.headings import Column, Layout, columns_meant, find_layout
+from rfem.readers.quantities import (
+    USUAL_UNIT,
+    datum_of,
+    is_blank,
+    is_unit,
+    middle_of_range,
+    readings,
+    unit_factor,
+)
 from rfem.readers.sheets import Cell, Row, Sheet, cell_at, cell_text, is_number, sheets_of
 from rfem.readers.text import read_bytes
 
@@ -46,12 +55,16 @@ class DataTable:
     ignored: tuple[str, ...]  # headings that name no known column
     notes: tuple[int, ...]  # footnotes, totals and the like, which were passed over
     limits: Mapping[tuple[str, int], str]  # cells such as ">130", by column and index; NaN above
+    factors: Mapping[str, float]  # by which each column's unit was converted
+    reread: bool  # whether a column is taken otherwise than its name alone would say
 
 
 _COORDINATES = {
     "x": Column("x", "length", ("easting", "east", "distance", "chainage", "station", "offset")),
     "y": Column("y", "length", ("northing", "north")),
-    "z": Column("z", "length", ("elevation", "elev", "level", "rl", "height", "ground level")),
+    "z": Column(
+        "z", "length", ("elevation", "elev", "level", "rl", "height", "ground level"), datum="level"
+    ),
 }
 
 
@@ -118,6 +131,7 @@ def read_table(
     if rows and _is_row_of_units(rows[0][1], found):
         units = rows.pop(0)[1]
         found = [(c, i, unit or cell_text(cell_at(units, i))) for c, i, unit in found]
+    literal, found = found, columns_meant(path, layout.header, found, columns)
     if len(rows) > max_rows:
         raise InputError(
             f"{path}: the {what} has more than the limit of {max_rows:,} rows. "
@@ -143,6 +157,8 @@ def read_table(
         ),
         notes=tuple(notes),
         limits=limits,
+        factors={c.name: unit_factor(u, c.kind) or 1.0 for c, _, u in found if c.kind != "text"},
+        reread=found != literal,
     )
 
 
@@ -160,7 +176,7 @@ def _named_sheets(sheets: list[Sheet], name: str | None, path: Path) -> list[She
 def _is_row_of_units(cells: list[Cell], found: list[tuple[Column, int, str]]) -> bool:
     under = [(c, cell_at(cells, i)) for c, i, _ in found if c.kind != "text"]
     return not any(is_number(cell) for _, cell in under) and any(
-        simplify(cell_text(cell)) in UNITS[column.kind] for column, cell in under
+        is_unit(cell_text(cell), column.kind) for column, cell in under
     )
 
 
@@ -240,6 +256,13 @@ def _numbers(
                 limits[name, index] = cell
                 continue
             options, own_unit = readings(cell)
+            if column.ranges and (middle := middle_of_range(cell))[0]:
+                options, own_unit = middle
+            if column.datum and own_unit and datum_of(own_unit) not in ("", column.datum):
+                refuse_unless_stored(
+                    f"{path}, row {number}: {headings[name]} is {cell_text(cell)[:70]!r}, which "
+                    f"is not a {column.datum}. Convert it, or correct the heading."
+                )
             scale = unit_factor(own_unit, column.kind) if own_unit else factor
             if not options or scale is None:
                 raise InputError(

@@ -39,6 +39,10 @@ REVISIONS: dict[int, Revision] = {
         "a water table that slopes above the ground is cut off there",
         lambda case: case.water is not None and case.water.ponds is not None,
     ),
+    4: Revision(
+        "some of its site data are given another place, soil or kind of strength, or are left out",
+        lambda case: "site data" in case.corrections,
+    ),
 }
 
 

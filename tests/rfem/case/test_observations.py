@@ -192,7 +192,7 @@ def test_values_in_other_units_are_questioned(observe):
         (CLEAN, "observations.bearing=10", "origin is missing"),
         (CLEAN, "observations.cohesion_error=5", "at most 1"),
         (CLEAN, 'observations.sheet="Lab"', "not a workbook"),
-        ('"**PROJ"\n"*PROJ_ID"\n"1"\n', None, "AGS3"),
+        ('"**PROJ"\n"*PROJ_ID"\n"1"\n', None, "no usable strength"),
         (ags(LOCA=LOCA, ISPT=("LOCA_ID", "", "A")), None, "no usable strength.*ISPT"),
         (ags(LOCA=LOCA, IVAN=(IVAN[0], "|m|blows", "A|2|4")), None, "IVAN_IVAN is 'blows'"),
         (ags(LOCA=(*LOCA, "A||11|0|20"), IVAN=IVAN), None, "hole A is listed twice"),

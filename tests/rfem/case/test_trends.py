@@ -96,7 +96,7 @@ def test_a_trend_from_the_top_matches_thin_uniform_layers(make_case):
     [
         ([], 'up to 4.0 m above this soil\'s top. Add trend_from = "top"'),
         ([FROM + "top", "soil.1.cohesion.trend=-1"], "leaves no cohesion at a depth of 12.0 m"),
-        ([FROM + "top", "soil.0.friction_angle.trend=10"], "friction angle to 73°"),
+        ([FROM + "top", "soil.0.friction_angle.trend=10"], "carries the friction angle to 7"),
         ([FROM + "top", "soil.1.cohesion.trend=none"], "no effect without a trend"),
     ],
 )

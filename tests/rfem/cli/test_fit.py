@@ -11,6 +11,8 @@ from PIL import Image
 
 from rfem.case import load_case
 from rfem.errors import InputError
+from rfem.investigation.boreholes import read_site_data
+from rfem.investigation.site_data import FileReport
 from rfem.investigation.soil_statistics import fit_site
 from rfem.wording.site_data import case_block, describe
 
@@ -104,19 +106,31 @@ def test_a_file_without_results_still_names_the_holes_that_lack_a_level(fit):
         ("hindley_mill_embankment", [("undrained", 63, 25.1), ("effective", 3, 14.7)]),
         ("crawfordsburn_beach", [("undrained", 3, 26.1), ("effective", 2, 4.0)]),
         ("st_marys_on_the_hill", [("undrained", 2, (37 + 10.7) / 2)]),
+        ("glenelly_road_slip", [("effective", 1, 9)]),
+        ("crossan_road_wall", [("effective", 2, 6)]),
+        ("ags3_triaxial_spt", [("undrained", 50, 257.2)]),
     ],
 )
 def test_real_files_give_their_known_counts_and_means(name, expected):
-    soils, _ = fit_site(REAL / f"{name}.ags")
+    soils, _ = fit_site(REAL / f"{name}.ags", one_soil=True)
     found = [(soil.kind, soil.fit.cohesion.count, soil.fit.cohesion.sample_mean) for soil in soils]
     assert found == [(kind, n, pytest.approx(mean, abs=0.05)) for kind, n, mean in expected]
+
+
+@real_files
+def test_a_real_ags3_file_gives_its_known_vanes_and_shear_boxes():
+    path = REAL / "ags3_vanes_shear_box.ags"
+    results = read_site_data(path, FileReport(path))
+    vanes = [result.value("cohesion") for result in results if "field-vane" in result.tests]
+    assert (len(vanes), np.mean(vanes)) == (24, pytest.approx(61.33, abs=0.005))
+    assert [r.value("friction_angle") for r in results if "shear-box" in r.tests] == [30, 35]
 
 
 @real_files
 def test_the_hindley_mill_example_is_what_the_fit_and_the_manual_say(tmp_path):
     data = shutil.copy(REAL / "hindley_mill_embankment.ags", tmp_path / "hindley-mill.ags")
     path = shutil.copy(ROOT / "examples" / "hindley-mill.toml", tmp_path)
-    (soil,), _ = fit_site(data, tests=["field-vane"])
+    (soil,), _ = fit_site(data, tests=["field-vane"], one_soil=True)
     manual = (ROOT / "docs" / "site-data.md").read_text("utf-8")
     assert "\n".join(describe(soil)) in manual
     for line in case_block(soil)[3:]:
