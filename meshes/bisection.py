@@ -13,24 +13,20 @@ from meshes.mesh import edge_keys, key_ends
 
 @dataclass(frozen=True)
 class Split:
-    """A new point on each of some edges.
+    """A new point in the middle of each of some edges.
 
     Attributes:
         old_points: The mesh's points.
         keys: The edges' `edge_keys`, sorted.
-        shares: How far each new point is from its edge's lower end.
     """
 
     old_points: Floats
     keys: Integers
-    shares: Floats | float = 0.5
 
     @cached_property
     def points(self) -> Floats:
         start, end = self.old_points[key_ends(self.keys).T]
-        return np.vstack(
-            [self.old_points, start + np.reshape(self.shares, (-1, 1)) * (end - start)]
-        )
+        return np.vstack([self.old_points, start + 0.5 * (end - start)])
 
     def cells(self, cells: Integers) -> tuple[Integers, Integers]:
         """The parts of simplices, and the one that each came from.

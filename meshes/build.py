@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from meshes.arrays import Floats, Integers, ShapeError
-from meshes.mesh import EDGES, Mesh, Side, boundary_facets, corner_volumes
+from meshes.mesh import EDGES, Mesh, Side, boundary_facets
 from meshes.sections.layout import layout_of
 from meshes.sections.section import Section, mesh_section
 from meshes.shapes.shape import Shape
@@ -13,19 +13,14 @@ from meshes.sides import find_sides
 from meshes.size_map import SizeMap
 from meshes.sizing import Sizing
 from meshes.solids import bricks, tetrahedra
-from meshes.solids.hillside import hillside_of
-from meshes.solids.solid import mesh_terrain, solid_sizes
+from meshes.solids.sizes import solid_sizes
+from meshes.terrain.bricks import mesh_terrain, terrain_unknowns
 
 # Bricks on a curved plan turn by at most this, which keeps their chords within 0.1 % of the arc.
 WIDEST_TURN = np.radians(5)
-# A rough terrain may fold a poor brick; slightly different sizes give other bricks.
-RETRY_SCALES = (1.0, 0.96, 1.04, 0.92, 1.08)
 # A graded mesh from `size_for` has cells this many times as large far off as at the faces.
 GRADING = 4.0
-# Fitted to real meshes of tetrahedra: unknowns for each cube of the cell size and for each square
-# of it on the ground or a soil's boundary, and cells for each cube of an edge that is halved.
-PER_CUBE = 15.0
-PER_SQUARE = 30.0
+# Fitted to real imported meshes: cells for each cube of an edge that is halved.
 CELLS_PER_HALVED_CUBE = 0.25
 # No formula predicts halving well, so up to this many unknowns the mesh is built and counted.
 MOST_COUNTED_UNKNOWNS = 200_000
@@ -37,7 +32,7 @@ MOST_UNKNOWNS = 100_000_000
 
 
 def build_mesh(shape: Shape, sizing: Sizing) -> Mesh:
-    """Quadrilaterals for a section, bricks for a swept one or a hillside, else tetrahedra.
+    """Quadrilaterals for a section, bricks for a swept one or a terrain, or an imported mesh.
 
     The same shape and sizing always give the same mesh.
     """
@@ -47,9 +42,9 @@ def build_mesh(shape: Shape, sizing: Sizing) -> Mesh:
     if shape.imported is not None and _unsized(sizing):
         return shape.imported
     if shape.imported is not None and shape.dimension == 3:
-        return _refined(shape.imported, solid_sizes(shape, sizing, np.zeros(3)))
+        return _refined(shape.imported, solid_sizes(shape, sizing))
     if shape.terrain is not None:
-        return _hillside_bricks(shape, sizing) or mesh_terrain(shape, sizing)
+        return mesh_terrain(shape, sizing)
     section = mesh_section(shape, sizing)
     if shape.length is None:
         points = shape.from_section(section.points)
@@ -63,10 +58,10 @@ def estimate_unknowns(shape: Shape, sizing: Sizing) -> int:
     """About how many unknowns `build_mesh` would give; on plain slopes, within a third."""
     if shape.imported is not None and _unsized(sizing):
         return shape.imported.unknowns
-    if shape.terrain is not None and (section := hillside_of(shape).section) is not None:
-        return estimate_unknowns(section, hillside_of(shape).sizing(sizing))
-    if not shape.has_section:
-        return _solid_unknowns(shape, sizing)
+    if shape.imported is not None and shape.dimension == 3:
+        return _solid_unknowns(shape.imported, solid_sizes(shape, sizing))
+    if shape.terrain is not None:
+        return terrain_unknowns(shape, sizing)
     layout = layout_of(shape, 1.0)
     squares, edges = layout.count(layout.sizes(sizing))
     cells = PER_SQUARE_OF_SECTION * squares + PER_EDGE * edges
@@ -100,31 +95,6 @@ def size_for(shape: Shape, unknowns: int, graded: bool = False) -> Sizing:
     return sizing(thickness * 2**-low)
 
 
-def _hillside_bricks(shape: Shape, sizing: Sizing) -> Mesh | None:
-    """Bricks under a terrain, if it is a hillside that they fit without folding."""
-    hillside = hillside_of(shape)
-    if hillside.section is None:
-        return None
-    swept = hillside.sizing(sizing)
-    for scale in RETRY_SCALES:
-        mesh = build_mesh(hillside.section, swept.scaled(scale))
-        mesh = replace(mesh, points=hillside.bent(mesh.points))
-        volumes = corner_volumes(mesh.points, mesh.cells)
-        if hillside.across == 1:  # The cells are still mirrored.
-            volumes = -volumes
-        if volumes.min() > 0:
-            break
-    else:
-        return None
-    if hillside.across == 1:
-        # Swapping x and y mirrors the cells, and swaps the sides with the ends.
-        mesh = replace(mesh, cells=np.roll(mesh.cells, 4, axis=1), facets=mesh.facets[:, ::-1])
-        ends = np.where(mesh.facet_normals[:, 1] < 0, Side.START, Side.END)
-        sides = np.where(mesh.facet_side >= Side.START, Side.SIDE, mesh.facet_side)
-        mesh = replace(mesh, facet_side=np.where(mesh.facet_side == Side.SIDE, ends, sides))
-    return mesh
-
-
 def _unsized(sizing: Sizing) -> bool:
     return bool(np.isinf(sizing.size)) and sizing.face_size is None and sizing.sample_sizes is None
 
@@ -133,22 +103,12 @@ def _refined(mesh: Mesh, sizes: SizeMap) -> Mesh:
     return (bricks if mesh.kind == "hexahedron" else tetrahedra).refined(mesh, sizes)
 
 
-def _solid_unknowns(shape: Shape, sizing: Sizing) -> int:
-    sizes = solid_sizes(shape, sizing, np.zeros(3))
-    if (given := shape.imported) is not None:
-        edges = np.diff(given.points[given.cells[:, EDGES[given.kind]]], axis=2)
-        longest = np.linalg.norm(edges, axis=3).max(axis=(1, 2))
-        parts = np.maximum(CELLS_PER_HALVED_CUBE * (longest / sizes.at(given.centres)) ** 3, 1)
-        rough = int(given.unknowns * parts.mean())
-        return rough if rough > MOST_COUNTED_UNKNOWNS else _refined(given, sizes).unknowns
-    assert shape.terrain is not None
-    ground = shape.terrain.lattice[::2, ::2].reshape(-1, 3)
-    columns = np.linspace(ground, ground * [1, 1, 0] + [0, 0, shape.base], 20)
-    wanted = sizes.at(columns.reshape(-1, 3)).reshape(20, -1)
-    plan = np.ptp(shape.terrain.plan, axis=0).prod()
-    inner = plan * np.mean((ground[:, 2] - shape.base) * (wanted**-3.0).mean(axis=0))
-    surfaces = len(shape.zones) + 1
-    return int(PER_CUBE * inner + PER_SQUARE * surfaces * plan * np.mean(wanted[0] ** -2.0))
+def _solid_unknowns(given: Mesh, sizes: SizeMap) -> int:
+    edges = np.diff(given.points[given.cells[:, EDGES[given.kind]]], axis=2)
+    longest = np.linalg.norm(edges, axis=3).max(axis=(1, 2))
+    parts = np.maximum(CELLS_PER_HALVED_CUBE * (longest / sizes.at(given.centres)) ** 3, 1)
+    rough = int(given.unknowns * parts.mean())
+    return rough if rough > MOST_COUNTED_UNKNOWNS else _refined(given, sizes).unknowns
 
 
 def _layers(shape: Shape, sizing: Sizing) -> tuple[Floats, Floats]:

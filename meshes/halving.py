@@ -13,6 +13,7 @@ from meshes.arrays import Flags, Floats, Integers
 from meshes.mesh import Mesh
 from meshes.shapes.shape import Shape
 from meshes.solids.bricks import parallel_edges, parts_of
+from meshes.terrain.draping import draped
 
 # Each part of a segment, a triangle or a tetrahedron: its corners, as the pairs of the parent's
 # corners that they lie half way between. A tetrahedron's four inner parts share the line 01-23.
@@ -58,7 +59,7 @@ def in_layers(mesh: Mesh) -> bool:
 
 
 def halve(mesh: Mesh, shape: Shape, direction: Direction = Direction.ALL) -> Halving:
-    """Halve the edges of a mesh of this shape, with new points on its true curve."""
+    """Halve the edges of a mesh of this shape, with new points on its true curve or its survey."""
     if mesh.kind == "tetrahedron":
         cells, parents = _simplex_parts(_shortest_diagonal_first(mesh))
         facets, facet_parents = _simplex_parts(mesh.facets)
@@ -78,7 +79,7 @@ def halve(mesh: Mesh, shape: Shape, direction: Direction = Direction.ALL) -> Hal
     points = np.vstack([mesh.points, _between(mesh.points, sources, shape)])
     sides = mesh.facet_side[facet_parents]
     fine = Mesh(points, cells, mesh.kind, mesh.soil[parents], facets, sides)
-    return Halving(fine, parents)
+    return Halving(fine if shape.terrain is None else draped(shape, fine), parents)
 
 
 def merge_layers(mesh: Mesh, shape: Shape, kept: Flags) -> Mesh:

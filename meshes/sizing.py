@@ -15,11 +15,12 @@ class Sizing:
     Attributes:
         size: The largest anywhere. `inf` keeps the cells of an imported mesh as they are.
         face_size: At faces, toes and the edges of loads, from where cells grow to `size`.
-        size_y: Of bricks along the crest; by default `size`.
+        size_y: Of bricks along the crest, or a terrain's contours; by default `size`.
         sample_points: A cloud (m, 3), each point of which sets the size near it. For bricks, the
             least size along the crest counts.
         sample_sizes: Those sizes, (m,).
         levels: In place of `size_y`, how far along the crest each plane of bricks lies.
+        fixed_ends: Which of a terrain's two ends get a thin row of bricks to shear in.
     """
 
     size: float
@@ -28,6 +29,7 @@ class Sizing:
     sample_points: Floats | None = None
     sample_sizes: Floats | None = None
     levels: Floats | None = None
+    fixed_ends: tuple[bool, bool] = (False, False)
 
     def __post_init__(self) -> None:
         for name in ("size", "face_size", "size_y", "sample_sizes"):

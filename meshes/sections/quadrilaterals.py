@@ -39,7 +39,7 @@ def side_keys(cells: Integers) -> Integers:
     return edge_keys(np.stack([cells, np.roll(cells, -1, axis=1)], axis=-1))
 
 
-def _neighbours(triangles: Integers, kept: Integers) -> tuple[Integers, Integers, Integers]:
+def neighbours(triangles: Integers, kept: Integers) -> tuple[Integers, Integers, Integers]:
     """Each quadrilateral that two triangles form, parted from corner 0 to 2, and those two."""
     keys = side_keys(triangles).ravel()
     order = np.argsort(keys, kind="stable")
@@ -64,14 +64,14 @@ def flipped(points: Floats, triangles: Integers, kept: Integers) -> Integers:
 
     triangles = triangles.copy()
     while True:
-        quads, first, second = _neighbours(triangles, kept)
+        quads, first, second = neighbours(triangles, kept)
         blunt = bluntest(triangles)
         before = np.maximum(blunt[first], blunt[second])
         due = np.flatnonzero(before > BLUNT)
         one, other = quads[due][:, [0, 1, 3]], quads[due][:, [1, 2, 3]]
         better = np.maximum(bluntest(one), bluntest(other)) < before[due] - 1e-6
         better &= corner_sines(points, quads[due]).min(axis=1) > 0
-        better[better] = _first_claims(np.column_stack([first, second])[due[better]], len(blunt))
+        better[better] = first_claims(np.column_stack([first, second])[due[better]], len(blunt))
         if not better.any():
             return triangles
         triangles[first[due[better]]], triangles[second[due[better]]] = one[better], other[better]
@@ -82,7 +82,7 @@ def paired(points: Floats, triangles: Integers, kept: Integers) -> tuple[Integer
 
     Returns the quadrilaterals, a triangle of each, and which triangles stay single.
     """
-    quads, first, second = _neighbours(triangles, kept)
+    quads, first, second = neighbours(triangles, kept)
     quality = corner_sines(points, quads).min(axis=1)
     # In a wedge, a pair is no worse than its triangles, however sharp.
     sharpest = corner_sines(points, triangles).min(axis=1)
@@ -93,18 +93,18 @@ def paired(points: Floats, triangles: Integers, kept: Integers) -> tuple[Integer
     best = np.flatnonzero(fit)[np.argsort(-quality[fit], kind="stable")]
     links, quads = np.column_stack([first, second])[best], quads[best]
 
-    chosen = _matching(links, len(triangles))
+    chosen = matching(links, len(triangles))
     single = np.ones(len(triangles), bool)
     single[links[chosen]] = False
     return quads[chosen], links[chosen, 0], single
 
 
-def _matching(links: Integers, count: int) -> Flags:
+def matching(links: Integers, count: int) -> Flags:
     """Links that share no end, taken in order, and then traded where that joins two more ends."""
     chosen = np.zeros(len(links), bool)
     taken = np.zeros(count, bool)
     while len(free := np.flatnonzero(~taken[links].any(axis=1))):
-        won = free[_first_claims(links[free], count)]
+        won = free[first_claims(links[free], count)]
         chosen[won] = True
         taken[links[won]] = True
 
@@ -116,7 +116,7 @@ def _matching(links: Integers, count: int) -> Flags:
         old = np.flatnonzero(chosen & (offer[links] < len(links)).all(axis=1))
         ends = links[offer[links[old]]].reshape(-1, 4)
         distinct = (np.diff(np.sort(ends, axis=1), axis=1) != 0).all(axis=1)
-        old = old[distinct][_first_claims(ends[distinct], count)]
+        old = old[distinct][first_claims(ends[distinct], count)]
         if not len(old):
             return chosen
         chosen[old] = False
@@ -124,7 +124,7 @@ def _matching(links: Integers, count: int) -> Flags:
         taken[links[chosen]] = True
 
 
-def _first_claims(claims: Integers, count: int) -> Flags:
+def first_claims(claims: Integers, count: int) -> Flags:
     """The rows that come first for every item that they claim."""
     row = np.arange(len(claims))[:, None]
     first = np.full(count, len(claims))

@@ -1,1 +1,1 @@
-"""Meshing a solid in bricks or tetrahedra."""
+"""Refining an imported solid of bricks or tetrahedra."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from meshes import Mesh, ShapeError, Sizing, build_mesh, estimate_unknowns, size_for
 from meshes.arrays import Floats
+from meshes.terrain.relief import relief_of
 from rfem.case import Case
 from rfem.errors import InputError
+from rfem.refinement.terrain_faces import face_spans
 
 # Sizes go as this power of the work per volume: between an even share of the work for each cell
 # (-1/2) and the optimum for a fixed band (-1/3).
@@ -17,6 +19,8 @@ WORK_POWER = -0.45
 MOST_SHRINKING = 4.0
 # Every face and every load keeps this many cells along it, in case it fails alone.
 CELLS_ON_A_FACE = 5
+# On a terrain that would take too many, so once a mechanism is known they are this much larger.
+TERRAIN_FACE_SIZE = 2.0
 # A mechanism's factor is too high by about 0.3 times its cells' size over its own height.
 HANDICAP = 0.7
 # A soil's shortest scale of fluctuation needs this many cells.
@@ -45,6 +49,8 @@ def stated_sizing(case: Case) -> Sizing | None:
     if options.size is None:
         return Sizing(np.inf) if case.shape.imported is not None else None
     even = options.face_size is None and not options.adapt
+    if case.shape.terrain is not None and not even:
+        return _terrain_frame(case)
     planes = None
     if case.shape.length is not None and "fixed" in case.ends and not even:
         planes = _planes(case, options.size_y or options.size)
@@ -109,6 +115,11 @@ def slices_sizing(case: Case) -> Sizing:
 
 def graded_sizing(case: Case, unknowns: int, planes: Floats | None) -> Sizing:
     """Finer at the faces, before any mechanism is known."""
+    if case.shape.terrain is not None:
+        points, spans = _features(case)
+        frame = replace(_terrain_frame(case), sample_points=points)
+        sizes = spans / CELLS_ON_A_FACE
+        return _fitted(case, unknowns, lambda scale: replace(frame, sample_sizes=scale * sizes))
     start = replace(size_for(case.shape, unknowns, graded=True), levels=planes)
     return _fitted(case, unknowns, start.scaled)
 
@@ -128,7 +139,9 @@ def refined_sizing(
     stated = stated_sizing(case)
     largest = min(np.ptp(shape.bounds[:, 2]) / 2, np.ptp(shape.bounds[:, 0]) / 4)
     frame = replace(stated or Sizing(largest, size_y=case.mesh.size_y), levels=planes)
-    if not np.isfinite(frame.size):
+    if shape.terrain is not None:
+        frame, spans = _terrain_frame(case), spans * TERRAIN_FACE_SIZE
+    elif not np.isfinite(frame.size):
         frame = replace(frame, size=float(present.max()))
 
     def sizing(scale: float) -> Sizing:
@@ -148,7 +161,10 @@ def coarseness_penalty(case: Case, mesh: Mesh) -> Floats:
     """
     points, spans = _features(case)
     reach = np.full(len(mesh.cells), case.shape.height)
-    if len(points):
+    if case.shape.terrain is not None:
+        relief = relief_of(case.shape)
+        reach = spans[relief.nearest(mesh.centres - relief.origin)] + case.shape.depth(mesh.centres)
+    elif len(points):
         section = case.shape.to_section
         (x, z), (feature_x, feature_z) = section(mesh.centres).T, section(points).T
         distances = np.sqrt((x[:, None] - feature_x) ** 2 + (z[:, None] - feature_z) ** 2)
@@ -167,8 +183,17 @@ def cell_sizes(case: Case, mesh: Mesh) -> Floats:
     return np.sqrt(mesh.volumes / np.ptp(case.shape.along(mesh.points)[mesh.cells], axis=1))
 
 
+def _terrain_frame(case: Case) -> Sizing:
+    """The limits on a terrain's cells. Far from the slide they may be wider than it is thick."""
+    options, (start, end) = case.mesh, case.ends
+    fixed = start == "fixed", end == "fixed"
+    return Sizing(options.size or np.inf, options.face_size, options.size_y, fixed_ends=fixed)
+
+
 def _fitted(case: Case, unknowns: int, sizing: Callable[[float], Sizing]) -> Sizing:
     """The sizing whose scale gives about this many unknowns."""
+    if case.shape.terrain is not None:
+        return _fitted_by_meshing(case, unknowns, sizing)
     power, scale = 1 / (2 if case.shape.has_section else 3), 1.0
     for _ in range(6):
         ratio = estimate_unknowns(case.shape, sizing(scale)) / unknowns
@@ -178,9 +203,28 @@ def _fitted(case: Case, unknowns: int, sizing: Callable[[float], Sizing]) -> Siz
     return sizing(scale)
 
 
+def _fitted_by_meshing(case: Case, unknowns: int, sizing: Callable[[float], Sizing]) -> Sizing:
+    """A terrain's unknowns jump with its layers and its rows, so meshes are built and counted."""
+    scale = 1.0
+    for _ in range(2):
+        scale *= (estimate_unknowns(case.shape, sizing(scale)) / unknowns) ** (1 / 3)
+    misses = {}
+    for attempt in range(6):
+        ratio = mesh_of(case, sizing(scale)).unknowns / unknowns
+        # A mesh that is too large would have to be made again.
+        misses[scale] = abs(np.log(ratio)) + (ratio > 1.08)
+        if misses[scale] < 0.08:
+            break
+        scale *= ratio ** (1 / (2.5 + attempt / 2))
+    return sizing(min(misses, key=misses.__getitem__))
+
+
 def _features(case: Case) -> tuple[Floats, Floats]:
     """Points along each face and each load, and that face's height or that load's width."""
     shape = case.shape
+    if shape.terrain is not None:
+        relief = relief_of(shape)
+        return relief.raster.reshape(-1, 3) + relief.origin, face_spans(case)
     if not shape.has_section:
         return np.empty((0, 3)), np.empty(0)
     spans = [(face.toe, face.crest, face.height) for face in shape.faces()]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from meshes import Shape, Side, Sizing, Terrain, Zone, build_mesh
+from meshes import Mesh, Shape, Side, Sizing, Zone, build_mesh
 from meshes.halving import Direction, halve, in_layers, merge_layers
-from meshes.solids.collapse import quality
-from meshes.solids.solid import mesh_terrain
+from meshes.mesh import EDGES, boundary_facets, cell_volumes
+from meshes.solids.tetrahedra import from_cells
 
 GROUND = np.array([[0, 20], [20, 20], [40, 10], [60, 10]], float)
 LAYER = (Zone(top=[[0, 6], [60, 4]]),)
@@ -36,14 +36,24 @@ def test_the_parts_fill_their_parents(sound, length, direction, parts):
     assert_allclose(fine.facet_normals[fine.facet_side == Side.BASE, 2], -1)
 
 
+def quality(mesh):
+    edges = np.diff(mesh.points[mesh.cells[:, EDGES[mesh.kind]]], axis=2)
+    return mesh.volumes / (edges**2).sum(axis=(1, 2, 3)) ** 1.5
+
+
 def test_tetrahedra_do_not_grow_thin(sound):
-    points = [[x, y, z] for x, z in GROUND for y in (0, 20)]
-    shape = Shape(terrain=Terrain(np.array(points)))
-    mesh = mesh_terrain(shape, Sizing(12.0))
+    shape = Shape(GROUND, length=20)
+    bricks = build_mesh(shape, Sizing(12.0))
+    points, cells = bricks.points, from_cells(bricks.cells)
+    mirrored = cell_volumes(points, cells, "tetrahedron") < 0
+    cells[mirrored] = cells[mirrored][:, [1, 0, 2, 3]]
+    facets = boundary_facets(cells, "tetrahedron")
+    sides = np.where(points[facets, 2].max(axis=1) == 0, Side.BASE, Side.GROUND)
+    mesh = Mesh(points, cells, "tetrahedron", np.zeros(len(cells), int), facets, sides)
     fine = halve(halve(mesh, shape).mesh, shape).mesh
     sound(fine)
     assert len(fine.cells) == 64 * len(mesh.cells)
-    assert quality(fine.points[fine.cells]).min() > 0.5 * quality(mesh.points[mesh.cells]).min()
+    assert quality(fine).min() > 0.5 * quality(mesh).min()
 
 
 def test_new_points_lie_on_the_curve():

@@ -1,5 +1,8 @@
 """The compiled kernels against DOLFINx's assembly of the UFL forms."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -19,7 +22,7 @@ SECTION = "[geometry]\nground = [[0, 10], [6, 10], [12, 4], [18, 4]]\nbase = 0\n
 SHAPES = {
     "quadrilateral": SECTION,
     "hexahedron": SECTION + "length = 8\n",
-    "tetrahedron": '[geometry]\nterrain = "ground.csv"\nbase = 0\n',
+    "tetrahedron": '[geometry]\nmesh = "solid.msh"\n',
 }
 LAME, SHEAR = 3.0, 2.0
 
@@ -43,8 +46,8 @@ def elastic(structure):
 def test_stiffness_and_weight_match_the_forms(make_case, tmp_path, kind):
     import ufl
 
-    rows = [f"{x},{y},{6 + 4 * (x == 6 and y == 4)}" for x in (0, 6, 12) for y in (0, 4, 8)]
-    (tmp_path / "ground.csv").write_text("\n".join(["x,y,z", *rows]))
+    script = runpy.run_path(str(Path(__file__).parents[4] / "scripts" / "verify_geometry.py"))
+    script["write_mesh"](tmp_path / "solid.msh", 3, 9.0, length=8)
     structure = build(make_case, SHAPES[kind])
     space, d = structure.space, structure.space.dimension
     assert space.mesh.kind == kind
