@@ -3,13 +3,12 @@
 import functools
 import importlib.util
 import os
-import shutil
 import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from rfem import caches
+from rfem import caches, launchers
 from rfem.errors import InputError
 from rfem.resources import cores as cores
 
@@ -18,8 +17,9 @@ if TYPE_CHECKING:
 
 # A launcher puts a pipe between the ranks and the terminal, so whoever starts it passes this on.
 TERMINAL_VARIABLE = "RFEM_TERMINAL"
-# Slurm's comes last: when mpiexec starts its helpers through srun, it counts nodes, not ranks.
-SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
+SIZE_VARIABLES = launchers.SIZE_VARIABLES
+# Under another MPI's launcher the first process explains, and the others give it this long to.
+_EXPLAINING_SECONDS = 5.0
 
 _alone = False
 
@@ -41,18 +41,13 @@ def world() -> "Intracomm":
 
 def launched_size() -> int | None:
     """How many processes a launcher says that it started, or None without a launcher."""
-    for name in SIZE_VARIABLES:
-        if os.environ.get(name, "").isdecimal():
-            size = int(os.environ[name])
-            # A lone Slurm task is as likely an interactive shell, from which ranks may be started.
-            return None if name.startswith("SLURM") and size == 1 else size
-    return 1 if "PMI_RANK" in os.environ or "PMIX_RANK" in os.environ else None
+    launch = launchers.current()
+    return launch.size if launch else None
 
 
 def launcher() -> str | None:
-    """The `mpiexec` of this Python environment or, for a site's own MPI, the one on the path."""
-    beside = str(Path(sys.executable).parent)
-    return shutil.which("mpiexec", path=beside) or shutil.which("mpiexec")
+    """The `mpiexec` that starts rfem's ranks, if there is one."""
+    return launchers.mpiexec()
 
 
 def abort(status: int) -> NoReturn:
@@ -77,18 +72,27 @@ def on_terminal() -> bool:
 
 @functools.cache
 def _start_mpi() -> Any:
+    launch = launchers.current()
+    launchers.forget_other_launchers(launch)
+    import mpi4py
+
+    # Under PMIx the library is loaded first, and asked: one that lacks it would crash in starting.
+    doubtful = launch is not None and launch.size > 1 and launch.protocol == "pmix"
+    if doubtful:
+        mpi4py.rc(initialize=False, finalize=True)
     # The wheel's loader makes its own libmpi findable; other installs have no such module.
     if importlib.util.find_spec("dolfinx_solver"):
         importlib.import_module("dolfinx_solver")
     from mpi4py import MPI
 
-    size = launched_size() or 1
-    if size > 1 and MPI.COMM_WORLD.size == 1:
-        raise InputError(
-            f"the launcher started {size} processes, but it belongs to another MPI than rfem's, so "
-            f"each would do the whole job alone. Use `rfem --ranks {size} ...` or "
-            f"`{launcher() or 'mpiexec'} -n {size} rfem ...`; under Slurm, `srun --mpi=pmi2`."
-        )
+    if launch and launch.size > 1:
+        library = MPI.Get_library_version()
+        if doubtful and not MPI.Is_initialized():
+            if launchers.cannot_join(launch, library):
+                _refuse(launch, library)
+            MPI.Init_thread()
+        if MPI.COMM_WORLD.size == 1:  # Each process would do the whole job alone.
+            _refuse(launch, library)
     if MPI.COMM_WORLD.size > 1:
         report = sys.excepthook
 
@@ -99,3 +103,10 @@ def _start_mpi() -> Any:
 
         sys.excepthook = report_and_abort
     return MPI
+
+
+def _refuse(launch: launchers.Launch, library: str) -> NoReturn:
+    if launch.rank == 0:
+        raise InputError(launchers.advice(launch, library))
+    time.sleep(_EXPLAINING_SECONDS)  # A launcher kills the rest when one process fails.
+    raise SystemExit(2)

@@ -16,6 +16,7 @@ from rfem import runtime, startup
 from rfem.cli import failures, launch, options
 from rfem.cli.output import set_up_output
 from rfem.errors import InputError
+from rfem.ranks import SAME_FILES
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -163,5 +164,6 @@ def _fail(error: BaseException, exit_comm: Intracomm | None) -> int:
     if shared and launch.all_arrive(exit_comm):
         return status
     if shared and exit_comm.rank > 0:
-        print(message, file=sys.stderr, flush=True)
+        where = f"on rank {exit_comm.rank}, on {os.uname().nodename}, but not on all"
+        print(f"{message} (That is so {where}: {SAME_FILES}.)", file=sys.stderr, flush=True)
     return runtime.abort(status)

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
-from rfem import runtime
+from rfem import launchers, runtime
 from rfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,6 +42,10 @@ def start_ranks(ranks: int, argv: list[str]) -> NoReturn:
     program = runtime.launcher()
     if program is None:
         raise InputError("--ranks: there is no mpiexec here. Load your MPI, or give --ranks 1.")
+    launchers.forget_other_launchers(None)
+    if "SLURM_STEP_ID" in os.environ:
+        # mpiexec reaches a job's other nodes by srun, which would wait for this shell to end.
+        os.environ.setdefault("SLURM_OVERLAP", "1")
     if runtime.on_terminal():
         os.environ[runtime.TERMINAL_VARIABLE] = "1"
     # The launcher forwards its input to rank 0, and so is stopped if it runs in the background.
