@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -29,6 +30,14 @@ NAMED_SIDES = {"ground": Side.GROUND, "base": Side.BASE, "sides": Side.SIDE}
 MIRRORED = {"quadrilateral": [0, 3, 2, 1], "tetrahedron": [0, 2, 1, 3]} | {
     "hexahedron": [4, 5, 6, 7, 0, 1, 2, 3]
 }
+# For each upward axis, the rotation that makes it z. A row of points is multiplied by it.
+TURNS = {
+    "x": np.array([[0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
+    "y": np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    "z": np.eye(3),
+}
+# A flat side that covers this share of the solid's outline, as seen square to it, covers it all.
+WHOLE_SIDE = 0.98
 
 
 @dataclass(frozen=True)
@@ -39,18 +48,19 @@ class Block:
     groups: tuple[str, ...]
 
 
-def shape_of_mesh(data: bytes, names: Sequence[str], scale: float = 1.0) -> Shape:
+def shape_of_mesh(data: bytes, names: Sequence[str], scale: float = 1.0, up: str = "z") -> Shape:
     """The shape of the mesh in a .msh file's bytes, whose groups are named after the soils.
 
-    A plane mesh lies in x-y or in x-z; in a solid one, z is up. Only cells' corners are read.
-    `scale` is the metres in one of its units.
+    A plane mesh lies in x-y or in x-z; a solid one is turned so that its axis `up` becomes z. Only
+    cells' corners are read. `scale` is the metres in one of its units.
     """
     points, dimension, blocks, borders = _read(data)
+    blocks = _each_cell_once(blocks)
     soils = _soils(blocks, names)
     used = np.unique(np.concatenate([block.cells.ravel() for block in blocks]))
     if not np.isfinite(points[used]).all():
         _fail("a node's coordinate is not a number; save the mesh again")
-    points = scale * (_upright(points, used) if dimension == 2 else points)
+    points = scale * (_upright(points, used) if dimension == 2 else points @ TURNS[up])
     extent = np.ptp(points[used], axis=0).max()
     step = COINCIDENT * extent if extent > 0 else 1.0
     # The odd offset keeps round coordinates away from where the rounding jumps.
@@ -63,12 +73,56 @@ def shape_of_mesh(data: bytes, names: Sequence[str], scale: float = 1.0) -> Shap
     for corners in {cells.shape[1] for cells in groups}:
         alike = np.sort(np.vstack([cells for cells in groups if cells.shape[1] == corners]), axis=1)
         if len(np.unique(alike, axis=0)) < len(alike):
-            _fail("some cells are in two physical groups, or given twice; put each in one soil")
+            _fail("some cells are given twice, on nodes of their own; put each in one soil")
 
     named = [(place[border.cells], border.groups) for border in borders]
     mesh = _with_sides(_one_kind(points, groups, soils, dimension), named, len(points))
     base = float(points[:, 2].min())
     return Shape(ground=_ground(mesh) if dimension == 2 else None, base=base, imported=mesh)
+
+
+def lies_on_its_side(mesh: Mesh) -> bool:
+    """Whether a solid seems to have been modelled with y upward.
+
+    Along an upward axis, a model has a flat floor under all of it, and relief on top.
+    """
+    if mesh.dimension == 2:
+        return False
+    corners = mesh.points[mesh.facets]
+    areas, reach = np.abs(facet_areas(corners)), 1e-6 * np.ptp(mesh.points, axis=0).max()
+
+    def stands_along(axis: int) -> bool:
+        places, outline = corners[..., axis], areas[:, axis].sum() / 2
+        floor, roof = (
+            areas[(abs(places - end) < reach).all(axis=1), axis].sum() > WHOLE_SIDE * outline
+            for end in (places.min(), places.max())
+        )
+        return bool(floor and not roof)
+
+    return stands_along(1) and not stands_along(2)
+
+
+def _each_cell_once(blocks: list[Block]) -> list[Block]:
+    """Format 2.2 repeats a cell for each of its physical groups. Keep one, with all its groups."""
+    merged = []
+    for corners in dict.fromkeys(block.cells.shape[1] for block in blocks):
+        alike = [block for block in blocks if block.cells.shape[1] == corners]
+        cells = np.vstack([block.cells for block in alike])
+        owner = np.repeat(np.arange(len(alike)), [len(block.cells) for block in alike])
+        _, first, same = np.unique(np.sort(cells), axis=0, return_index=True, return_inverse=True)
+        if len(first) == len(cells):
+            merged += alike
+            continue
+        names = list(dict.fromkeys(name for block in alike for name in block.groups))
+        has = np.array([[name in block.groups for name in names] + [True] for block in alike])
+        groups = np.zeros((len(first), has.shape[1]), bool)
+        np.logical_or.at(groups, same, has[owner])
+        order = np.argsort(first)
+        kinds, kind = np.unique(groups[order], axis=0, return_inverse=True)
+        for index, member in enumerate(kinds):
+            merged.append(Block(cells[first[order][kind == index]], tuple(compress(names, member))))
+    repeats = sum(len(each.cells) for each in blocks) - sum(len(each.cells) for each in merged)
+    return merged if repeats else blocks
 
 
 def _fail(problem: str) -> NoReturn:

@@ -12,8 +12,9 @@ import shapely
 from meshes import Shape, Terrain, Zone, bench_ground
 from meshes.shapes import checks
 from rfem.case.keys import Doubt, Integer, Number, OneOf, Pair, Section
-from rfem.case.lines import SOURCE, GeometryFile, Line
+from rfem.case.lines import SOURCE, GeometryFile, Line, source_of
 from rfem.case.table import Key, Table
+from rfem.readers.outlines import PLUMB
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -64,7 +65,9 @@ GEOMETRY = {
     "benches": Section(keys=BENCHES),
     "terrain": GeometryFile(),
     "window": Pair("[[x0, x1], [y0, y1]]", Pair("[from, to]")),
-    "mesh": GeometryFile(keys={"file": SOURCE["file"], "units": SOURCE["units"]}),
+    "mesh": GeometryFile(
+        keys={"file": SOURCE["file"], "units": SOURCE["units"], "up": OneOf(("x", "y", "z"))}
+    ),
     "base": Number(missing="the level of the firm base under the model"),
     "length": Number(above=0, other_names="width"),
     "radius": Number(),
@@ -87,6 +90,8 @@ def read_shape(geometry: Table, soils: Sequence[Table], names: Sequence[str]) ->
         shape = _surveyed(geometry, _zones(soils))
     else:
         shape = _swept(geometry, soils)
+    if source == "ground":
+        _doubt_cliffs(geometry, shape)
     _check_soils(shape, soils)
     if shape.height > DOUBTFUL_HEIGHT:
         geometry.warn(source, f"is {shape.height:,.0f} m high. Are its lengths in metres?")
@@ -116,12 +121,43 @@ def _swept(geometry: Table, soils: Sequence[Table]) -> Shape:
         bare = Shape(ground, base)
         zones = tuple(_carried_on(*pair, bare) for pair in zip(zones, soils[1:], strict=True))
     else:
-        ground, base = geometry["ground"], geometry["base"]
+        base = geometry["base"]
+        ground = _ground(geometry, soils, base)
     length, radius = geometry["length"], geometry["radius"]
     if length is None and radius is not None:
         geometry.unused(["radius"], "in a 2-D section; geometry.length makes it 3-D")
         radius = None
     return Shape(ground, base, zones, length, radius)
+
+
+def _ground(geometry: Table, soils: Sequence[Table], base: float) -> NDArray[np.float64]:
+    """The ground line. A drawing may give it only as the top of the soils' outlines."""
+    source = source_of(geometry, "ground")
+    if source is None:
+        return geometry["ground"]
+    from rfem.readers.geometry import read_line
+
+    places = [source_of(soil, key) for soil in soils for key in ("outline", "top")]
+    layers = [
+        place.layer
+        for place in places
+        if place and place.layer and place.file.resolve() == source.file.resolve()
+    ]
+    return read_line(source.file, source.layer, False, source.unit, base, layers)
+
+
+def _doubt_cliffs(geometry: Table, shape: Shape) -> None:
+    """Question an upright end that reaches the base beside a slope: it may be an outline's side."""
+    if shape.ground is None or len(shape.faces()) < 2:
+        return
+    for end, inner in (shape.ground[:2], shape.ground[:-3:-1]):
+        run, rise = np.abs(inner - end)
+        if end[1] == shape.base and np.degrees(np.arctan2(run, rise)) <= PLUMB:
+            geometry.warn(
+                "ground",
+                f"drops to the base at x = {end[0]:.10g}, which makes a free, upright face there. "
+                "If that is the model's side, leave out the point on the base.",
+            )
 
 
 def _carried_on(zone: Zone, soil: Table, bare: Shape) -> Zone:
@@ -158,7 +194,7 @@ def _surveyed(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
 
     _exclude(geometry, ["length", "radius"], "the terrain has its own plan")
     base, window, source = geometry["base"], geometry["window"], geometry["terrain"]
-    terrain = Terrain(read_terrain(source.file, source.layer, source.units), window)
+    terrain = Terrain(read_terrain(source.file, source.layer, source.unit, window), window)
     return Shape(base=base, zones=zones, terrain=terrain)
 
 
@@ -169,7 +205,7 @@ def _imported(geometry: Table, soils: Sequence[Table], names: Sequence[str]) -> 
     for soil in soils:
         _exclude(soil, ZONE, "the group of this name in geometry.mesh says where it lies")
     source = geometry["mesh"]
-    return read_mesh(source.file, names, source.units)
+    return read_mesh(source.file, names, source.units, source.up)
 
 
 def _zones(soils: Sequence[Table]) -> tuple[Zone, ...]:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rfem.case.keys import File, OneOf, Pair, Text
+from rfem.case.keys import File, OneOf, Pair, Section, Sections, Text
 from rfem.case.table import Keys, Table
+from rfem.readers.corrections import refuse_unless_stored
 from rfem.readers.quantities import DRAWING_UNITS, MOST_POINTS
+from rfem.readers.units import Units
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -25,11 +28,22 @@ POINT = Pair("[x, z]")
 
 @dataclass(frozen=True)
 class Source:
-    """A file of geometry. None leaves the layer or the units to the file."""
+    """A file of geometry. None leaves the layer or the units to the file.
+
+    Attributes:
+        shared_units: The unit that any key of the case gives for this file.
+        up: A solid mesh's upward axis.
+    """
 
     file: Path
     layer: str | None = None
     units: str | None = None
+    shared_units: str | None = None
+    up: str | None = None
+
+    @property
+    def unit(self) -> Units:
+        return Units(self.units, self.shared_units)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,10 +54,12 @@ class GeometryFile(File):
     short_for: tuple[str, ...] = ("file",)
 
     def read(self, table: Table, name: str) -> Source:
-        if not table.has_table(name):
-            return Source(super().read(table, name))
-        source = table.table(name)
-        return Source(**{key: source[key] for key in self.keys})
+        if table.has_table(name):
+            keys = table.table(name)
+            source = Source(**{key: keys[key] for key in self.keys})
+        else:
+            source = Source(super().read(table, name))
+        return replace(source, shared_units=table.file_units.get(source.file.resolve()))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,10 +73,43 @@ class Line(GeometryFile):
             from rfem.readers.geometry import read_line
 
             source = super().read(table, name)
-            return read_line(source.file, source.layer, self.closed, source.units)
+            return read_line(source.file, source.layer, self.closed, source.unit)
         points = table.items(name, POINT)
         fewest = 3 if self.closed else 2
         if not fewest <= len(points.values) <= MOST_POINTS:
             remedy = f"it must have from {fewest} to {MOST_POINTS:,} points, each [x, z]."
             table.refuse(name, remedy)
         return np.array([points[index] for index in points.values])
+
+
+def source_of(table: Table, name: str) -> Source | None:
+    """The file that a key of geometry names; None if it is absent or written out."""
+    key = table.keys[name]
+    if not isinstance(key, GeometryFile) or not isinstance(table.values.get(name), str | dict):
+        return None
+    return GeometryFile.read(key, table, name)
+
+
+def sources(top: Table) -> Iterator[tuple[Table, str, Source]]:
+    """Each key of a case that names a file of geometry, with its table."""
+    for heading, declared in top.keys.items():
+        if not any(isinstance(key, GeometryFile) for key in declared.keys.values()):
+            continue
+        if isinstance(declared, Section | Sections):
+            tables = top.tables(heading) if isinstance(declared, Sections) else [top.table(heading)]
+            for table in tables:
+                found = ((name, source_of(table, name)) for name in table.keys)
+                yield from ((table, name, source) for name, source in found if source)
+
+
+def share_units(top: Table) -> None:
+    """Let the unit that one key gives for a file hold for every key that names that file."""
+    for table, name, source in sources(top):
+        if source.units is None:
+            continue
+        first = top.file_units.setdefault(source.file.resolve(), source.units)
+        if first != source.units:
+            refuse_unless_stored(
+                f'{top.path}: {table.full(name)}.units is "{source.units}", but another key reads '
+                f'{source.file.name} in "{first}". A file has one unit: give it once.'
+            )

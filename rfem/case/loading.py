@@ -32,15 +32,19 @@ class Case(CaseData):
         stored: Whether it is a stored study's, which opens even if it would now be refused.
         refusals: The messages with which it would then be refused.
         corrections: The subjects in which an earlier release read its input otherwise.
+        uncorrected: For a stored study, the subjects in which it is read as that release did.
     """
 
     stored: bool = False
     refusals: tuple[str, ...] = ()
     corrections: frozenset[str] = frozenset()
+    uncorrected: frozenset[str] = frozenset()
 
     def changed(self, changes: Mapping[str, Any]) -> Case:
         """The case with other values for some keys, as in `{"soil.0.dip": 30}`; None unsets one."""
-        return build_case(self.path, self.document, changes, stored=self.stored)
+        return build_case(
+            self.path, self.document, changes, stored=self.stored, uncorrected=self.uncorrected
+        )
 
     def variants(self) -> tuple[Variant, ...]:
         """The cases of the sweep, the last axis changing fastest; empty without a sweep."""
@@ -101,18 +105,24 @@ def load_case(
 
 
 def build_case(
-    path: Path, document: Mapping[str, Any], changes: Mapping[str, Any], *, stored: bool = False
+    path: Path,
+    document: Mapping[str, Any],
+    changes: Mapping[str, Any],
+    *,
+    stored: bool = False,
+    uncorrected: frozenset[str] = frozenset(),
 ) -> Case:
     """The case that a document describes once some of its keys are changed."""
     for key in changes:
         check_key(path, key)
     document = with_changes(path, document, changes)
     check_keys(path, document)
-    with as_input_errors(path), collecting_corrections(stored) as found:
+    with as_input_errors(path), collecting_corrections(stored, uncorrected) as found:
         data = read_tables(Table(path, document, case_keys()))
     case = Case(
         **vars(data),
         stored=stored,
+        uncorrected=uncorrected,
         refusals=tuple(found.refusals),
         corrections=frozenset(found.subjects),
     )
@@ -127,7 +137,12 @@ def build_case(
     )
 
 
-def load_stored_case(path: Path, counts: Mapping[str, int | None], known_as: str) -> Case:
+def load_stored_case(
+    path: Path,
+    counts: Mapping[str, int | None],
+    known_as: str,
+    uncorrected: frozenset[str] = frozenset(),
+) -> Case:
     """The case of a stored study, with these keys of `[analysis]` and the fingerprint `known_as`.
 
     The counts are not set as changes, since a change would take the place of a sweep's list.
@@ -135,12 +150,12 @@ def load_stored_case(path: Path, counts: Mapping[str, int | None], known_as: str
     document = read_document(path)
     analysis = document.get("analysis", {}) | dict(counts)
     document["analysis"] = {key: value for key, value in analysis.items() if value is not None}
-    case = build_case(path, document, {}, stored=True)
+    case = build_case(path, document, {}, stored=True, uncorrected=uncorrected)
     order = order_of_axes(case, known_as)
     if order == [axis.name for axis in case.sweep]:
         return case
     document["sweep"] = {name: case.document["sweep"][name] for name in order}
-    return build_case(path, document, {}, stored=True)
+    return build_case(path, document, {}, stored=True, uncorrected=uncorrected)
 
 
 @contextmanager

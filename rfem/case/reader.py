@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from rfem.case import geometry, loads, settings, soils
+from rfem.case.drawings import name_unused_layers
 from rfem.case.laws import LAWS, MOHR_COULOMB
+from rfem.case.lines import share_units
 from rfem.case.nails import read_nails
 from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
@@ -27,7 +29,9 @@ def read_tables(top: Table) -> CaseData:
     analysis = settings.read_analysis(top.table("analysis"))
     solver = analysis.solver
     names = soils.read_names(soil_tables)
+    share_units(top)
     shape = geometry.read_shape(geometry_table, soil_tables, names)
+    name_unused_layers(top, shape)
     if shape.dimension not in SOLVERS[solver].dimensions:
         top.table("analysis").refuse(
             "solver", 'slices need a 2-D section. Use "limit", or --set geometry.length=none.'

@@ -68,6 +68,7 @@ class Table:
         name: The table's dotted key, such as "soil.0"; empty at the top.
         warnings: What is doubtful. All tables of a case share this list, and `notes`.
         notes: What is harmless but worth knowing.
+        file_units: The unit that the case gives for each file of geometry, in whichever key.
     """
 
     path: Path
@@ -76,6 +77,7 @@ class Table:
     name: str = ""
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    file_units: dict[Path, str] = field(default_factory=dict)
 
     def __contains__(self, key: str) -> bool:
         return key in self.values

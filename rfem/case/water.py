@@ -94,6 +94,6 @@ def _across_model(
     if any(short):
         water.warn("table", f"{runs}, so it goes on level to the sides.")
     # A repeated end becomes the level part.
-    table = np.pad(table, (np.array(short, int), (0, 0)), mode="edge")
+    table = np.pad(table, ((int(short[0]), int(short[1])), (0, 0)), mode="edge")
     table[[0, -1], 0] = min(table[0, 0], left), max(table[-1, 0], right)
     return table

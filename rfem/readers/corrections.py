@@ -20,20 +20,24 @@ class Corrections:
         stored: Whether it is the case of a stored study.
         refusals: For a stored case, the messages with which a new one would be refused.
         subjects: Those given to `note_correction`.
+        uncorrected: The subjects that were corrected only after the study was stored.
     """
 
     stored: bool = False
     refusals: list[str] = field(default_factory=list)
     subjects: set[str] = field(default_factory=set)
+    uncorrected: frozenset[str] = frozenset()
 
 
 _current: ContextVar[Corrections | None] = ContextVar("corrections", default=None)
 
 
 @contextmanager
-def collecting_corrections(stored: bool) -> Iterator[Corrections]:
+def collecting_corrections(
+    stored: bool, uncorrected: frozenset[str] = frozenset()
+) -> Iterator[Corrections]:
     """Gather what the readers report while a case is read."""
-    corrections = Corrections(stored)
+    corrections = Corrections(stored, uncorrected=uncorrected)
     token = _current.set(corrections)
     try:
         yield corrections
@@ -56,3 +60,14 @@ def note_correction(subject: str) -> None:
     """Record that an earlier release read other values here, for `rfem.store.revisions`."""
     if corrections := _current.get():
         corrections.subjects.add(subject)
+
+
+def corrected(subject: str) -> bool:
+    """Note a correction of the geometry, and tell whether to make it.
+
+    A study that was stored before it is read as it was then, since its mesh and loads would not
+    fit the corrected shape.
+    """
+    note_correction(subject)
+    corrections = _current.get()
+    return corrections is None or subject not in corrections.uncorrected

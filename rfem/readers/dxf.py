@@ -1,100 +1,203 @@
-"""Lines and ground levels from DXF drawings."""
+"""DXF drawings: their entities as points, layer by layer, and their unit."""
 
 import io
 import logging
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.formatting import show
+from rfem.readers.corrections import corrected
+from rfem.readers.outlines import JOINING
 from rfem.readers.quantities import DRAWING_UNITS, LARGEST, check_coordinates
 from rfem.readers.text import read_bytes
+from rfem.readers.units import Units, as_units
 
 log = logging.getLogger(__name__)
 
-# The codes of a DXF file's $INSUNITS; 21 is the US survey foot.
-DXF_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 21: "ft"}
+# The codes of a DXF file's $INSUNITS. 0 declares none.
+DXF_UNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 7: "km", 10: "yd", 14: "dm", 21: "us-ft"}
+# What the first release took some of these for.
+FORMER_UNITS = {"km": "m", "yd": "m", "dm": "m", "us-ft": "ft"}
 # CAD templates declare millimetres or inches whatever is drawn in them. A declared unit that
 # would leave the whole drawing smaller than this, in m, is such a leftover.
 SMALLEST_DRAWING = 5.0
-# Ends closer than this share of a line's extent were meant to meet.
-JOINING = 1e-3
 # Arcs and splines become chords that stray by this share of their extent.
 FLATTENING = 1e-3
 # Blocks within blocks can multiply without end.
-MOST_ENTITIES = 200_000
+MOST_ENTITIES = 500_000
 DEEPEST_BLOCK = 8
 CURVES = {"LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE"}
+# These hold no ground, so leaving them out needs no warning.
+LETTERING = {"TEXT", "MTEXT", "ATTDEF", "ATTRIB", "DIMENSION", "LEADER", "MULTILEADER", "MLEADER"}
+# The flag of a polyline's vertex that only steers a fitted spline, and is not on it.
+CONTROL_VERTEX = 16
 
 
-def drawn_line(path: Path, layer: str | None, closed: bool, units: str | None) -> Floats:
-    """The one line that a layer's pieces form, as (x, z) points in m."""
-    layers, scale = _drawing(path, units, CURVES)
-    layer = _choose_layer(path, layers, layer)
-    where = f"{path}, layer {show(layer)}"
-    extent = np.ptp(np.vstack([np.vstack(each) for each in layers.values()]), axis=0)
-    own = np.ptp(np.vstack(layers[layer]), axis=0)
-    # A section is drawn in plan, or else stood upright in the x-z plane.
-    up, across = (2, 1) if extent[1] <= JOINING * extent[2] else (1, 2)
-    if own[across] > JOINING * own.max():
+class Piece(NamedTuple):
+    """One entity's points, (k, 3), and whether it is a "line", a "point" or a "face"."""
+
+    kind: str
+    points: Floats
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A drawing's model space.
+
+    Attributes:
+        layers: The pieces on each layer that has any, in the drawing's own unit.
+        left_out: For each layer, how many entities of each type could not be used.
+        scale: The metres in that unit.
+    """
+
+    path: Path
+    layers: Mapping[str, list[Piece]]
+    left_out: Mapping[str, Counter[str]]
+    scale: float
+
+    @cached_property
+    def upward(self) -> int:
+        """A section's upward axis. It is drawn in plan, or else stood upright in the x-z plane."""
+        extent = _extent(self.layers)
+        return 2 if extent[1] <= JOINING * extent[2] else 1
+
+    def find(self, wanted: str) -> str | None:
+        """The layer of this name, however it is capitalised."""
+        key = wanted.strip().casefold()
+        return next((name for name in self.layers if name.strip().casefold() == key), None)
+
+    def choose(self, wanted: str | None) -> str:
+        """The wanted layer, or the only one. What cannot be used on it is named."""
+        names = ", ".join(show(name) for name in sorted(self.layers)[:20])
+        if wanted is None and len(self.layers) > 1:
+            raise InputError(
+                f"{self.path}: the drawing has lines on several layers: {names}. Name one, as in "
+                f"{{ file = {show(self.path.name)}, layer = {show(min(self.layers))} }}."
+            )
+        layer = next(iter(self.layers)) if wanted is None else self.find(wanted)
+        if layer is None:
+            raise InputError(
+                f"{self.path}: layer {show(wanted)} has no usable line. Name one of {names}."
+            )
+        for name, counts in self.left_out.items():
+            if wanted is None or name == layer:
+                log.warning(
+                    "%s, layer %s: %s cannot be used, and %s left out. If that is ground, draw it "
+                    "with lines or polylines.",
+                    *(self.path, show(name), _counted(counts)),
+                    "is" if counts.total() == 1 else "are",
+                )
+        return layer
+
+
+def drawn_pieces(path: Path, layer: str | None, units: Units | str | None) -> list[Piece]:
+    """A layer's contours, breaklines, spot levels and faces, in m."""
+    drawing = read_drawing(path, as_units(units), lines_only=False)
+    pieces = drawing.layers[drawing.choose(layer)]
+    return [Piece(kind, drawing.scale * points) for kind, points in pieces]
+
+
+def read_drawing(path: Path, units: Units, lines_only: bool) -> Drawing:
+    """A drawing's curves and, unless `lines_only`, its points and faces."""
+    entities, code = _parsed(path, read_bytes(path, "drawing"))
+    kinds = CURVES if lines_only else CURVES | {"POINT", "3DFACE"}
+    layers: dict[str, list[Piece]] = defaultdict(list)
+    left_out: dict[str, Counter[str]] = defaultdict(Counter)
+    for layer, name, piece, with_controls in entities:
+        if piece is None or name not in kinds:
+            left_out[layer][name] += 1
+        elif with_controls is not None and not corrected("outlines"):
+            layers[layer].append(with_controls)
+        else:
+            layers[layer].append(piece)
+    if not layers:
+        found = _counted(sum(left_out.values(), Counter()))
         raise InputError(
-            f"{where}: the line is not flat. Draw the section in the drawing's x-y plane, or give "
-            "a survey in three dimensions as geometry.terrain."
+            f"{path}: the drawing has no usable line in its model space"
+            f"{f', only {found}' if found else ''}. Draw it with lines, polylines, arcs or "
+            "splines; hatches, text and images are passed over."
         )
-    reach = JOINING * own.max()
-    pieces = _joined([piece[:, [0, up]] for piece in layers[layer]], reach)
-    if not pieces:
-        raise InputError(f"{where}: there is no usable line, only points. Draw it again.")
-    if len(pieces) > 1:
-        ends = np.vstack([piece[[0, -1]] for piece in pieces])
-        x, z = ends[np.linalg.norm(ends - ends.mean(axis=0), axis=1).argmin()]
-        raise InputError(
-            f"{where}: the lines form {len(pieces)} separate pieces, one of which ends at "
-            f"({x:.10g}, {z:.10g}). Join them into one line, and move others to another layer."
+    return Drawing(path, dict(layers), dict(left_out), _scale(path, code, layers, units))
+
+
+def _extent(layers: Mapping[str, list[Piece]]) -> Floats:
+    return np.ptp(np.vstack([piece.points for each in layers.values() for piece in each]), axis=0)
+
+
+def _counted(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.most_common())
+
+
+def _scale(path: Path, code: int, layers: Mapping[str, list[Piece]], units: Units) -> float:
+    """The metres in a drawing's unit: as the case gives it, or else as the drawing declares it."""
+    extent = _extent(layers).max()
+    declared = DXF_UNITS.get(code, "m")
+
+    def believed(unit: str) -> str:
+        return unit if extent * DRAWING_UNITS[unit] >= SMALLEST_DRAWING else "m"
+
+    unit, former = believed(declared), believed(FORMER_UNITS.get(declared, declared))
+    if (given := units.metres(DRAWING_UNITS[former])) is not None:
+        return given
+    if unit != former and not corrected("units"):
+        unit = former
+    if code and code not in DXF_UNITS:
+        log.warning(
+            "%s: the drawing declares a unit that no survey uses ($INSUNITS = %d). It is read in "
+            "m. To settle it, give `units` beside the file's name.",
+            *(path, code),
         )
-    line = pieces[0]
-    is_ring = (line[0] == line[-1]).all()
-    if closed and not is_ring:
-        log.warning("%s: the outline is open, so a straight line closes it.", where)
-    if is_ring and not closed:
-        line = _upper_side(line[:-1])
-    return scale * line
+    elif declared != "m":
+        log.warning(
+            "%s: the drawing declares its units as %s and is %.6g across. It is read in %s. To "
+            'settle it, give units = "m" or "%s" beside the file\'s name.',
+            *(path, declared, extent, unit, declared),
+        )
+    return DRAWING_UNITS[unit]
 
 
-def drawn_levels(path: Path, layer: str | None, units: str | None) -> Floats:
-    """The points (n, 3) in m of a layer's contours, spot levels and faces."""
-    layers, scale = _drawing(path, units, CURVES | {"POINT", "3DFACE"})
-    return np.vstack(layers[_choose_layer(path, layers, layer)]) * scale
+class _Entity(NamedTuple):
+    """`with_controls` is a spline-fit polyline as the first release read it."""
+
+    layer: str
+    name: str
+    piece: Piece | None = None
+    with_controls: Piece | None = None
 
 
-def _drawing(
-    path: Path, units: str | None, kinds: set[str]
-) -> tuple[dict[str, list[Floats]], float]:
-    """Each layer's entities as points (k, 3), and the metres in one of the drawing's units."""
+# Several keys name one drawing, and each variant of a sweep reads them all again.
+@lru_cache(maxsize=2)
+def _parsed(path: Path, data: bytes) -> tuple[list[_Entity], int]:
+    """The entities of the model space, but for its lettering, and the code of its unit."""
     from ezdxf import recover
-    from ezdxf.document import Drawing
+    from ezdxf.document import Drawing as Document
     from ezdxf.lldxf.tagger import binary_tags_loader
 
-    data = read_bytes(path, "drawing")
-    layers = defaultdict(list)
+    entities = []
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
     try:
         if data.startswith(b"AutoCAD Binary DXF"):
-            document = Drawing.load(binary_tags_loader(data))
+            document = Document.load(binary_tags_loader(data))
         else:
             document, _ = recover.read(io.BytesIO(data.removeprefix(b"\xef\xbb\xbf")))
         for count, (layer, entity) in enumerate(_entities(document.modelspace())):
             if count > MOST_ENTITIES:
                 raise InputError(f"{path}: the drawing is too large. Save the lines on their own.")
-            if entity.dxftype() in kinds and len(points := _vertices(entity)):
-                check_coordinates(path, points)
-                layers[layer].append(points)
+            if entity is None:
+                continue
+            name = entity.dxftype()
+            if name in CURVES | {"POINT", "3DFACE"}:
+                entities += _read_entity(path, layer, entity)
+            elif name not in LETTERING:
+                entities.append(_Entity(layer, name))
     except InputError:
         raise
     except Exception as error:  # On a damaged file ezdxf raises errors of every kind.
@@ -102,34 +205,44 @@ def _drawing(
         raise InputError(
             f"{path}: this is not a DXF drawing, or it is damaged. Save it as DXF again."
         ) from None
-    if not layers:
-        raise InputError(
-            f"{path}: the drawing has no usable line in its model space. Draw it with lines, "
-            "polylines, arcs or splines; hatches, text and images are passed over."
-        )
-    if units is None and (declared := DXF_UNITS.get(document.units)):
-        extent = np.ptp(np.vstack([np.vstack(each) for each in layers.values()]), axis=0).max()
-        units = declared if extent * DRAWING_UNITS[declared] >= SMALLEST_DRAWING else "m"
-        log.warning(
-            "%s: the drawing declares its units as %s and is %.6g across. It is read in %s. To "
-            'settle it, give units = "m" or "%s" beside the file\'s name.',
-            path,
-            declared,
-            extent,
-            units,
-            declared,
-        )
-    return layers, DRAWING_UNITS[units or "m"]
+    return entities, document.units
+
+
+def _read_entity(path: Path, layer: str, entity: Any) -> list[_Entity]:
+    """The entity, unless it has no point."""
+    name, points = entity.dxftype(), _vertices(entity)
+    if not len(points):
+        return []
+    check_coordinates(path, points)
+    kind = {"POINT": "point", "3DFACE": "face"}.get(name, "line")
+    if name != "POLYLINE":
+        return [_Entity(layer, name, Piece(kind, points))]
+    if entity.is_poly_face_mesh or entity.is_polygon_mesh:
+        return [_Entity(layer, name, Piece("point", points))]
+    fitted = [each for each in entity.vertices if not each.dxf.flags & CONTROL_VERTEX]
+    if len(fitted) in (0, len(entity.vertices)):
+        return [_Entity(layer, name, Piece(kind, points))]
+    entity.vertices[:] = fitted
+    return [_Entity(layer, name, Piece(kind, _vertices(entity)), Piece(kind, points))]
 
 
 def _entities(space: Iterable[Any], host: str = "0", depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """Entities with their layers, blocks opened. Within a block, layer 0 is the block's own."""
+    """Entities with their layers, blocks opened. Within a block, layer 0 is the block's own.
+
+    Each block that is opened adds a None, so that empty ones count toward the limit too.
+    """
     for entity in space:
         layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
         layer = host if layer == "0" else layer
-        yield layer, entity
-        if entity.dxftype() == "INSERT" and depth < DEEPEST_BLOCK and entity.block() is not None:
-            yield from _entities(entity.virtual_entities(), layer, depth + 1)
+        block = entity.block() if entity.dxftype() == "INSERT" else None
+        # What cannot be opened, such as a reference to another drawing, is named as left out.
+        if block is None or depth >= DEEPEST_BLOCK or block.block_record.is_xref:
+            yield layer, entity
+            continue
+        yield layer, None
+        yield from _entities(entity.virtual_entities(), layer, depth + 1)
+        if entity.mcount > 1:  # Only the first of an array of blocks is read.
+            yield layer, entity
 
 
 def _vertices(entity: Any) -> Floats:
@@ -148,56 +261,3 @@ def _vertices(entity: Any) -> Floats:
         if curve.has_curves and 0 < (extent := np.ptp(np.array(corners), axis=0).max()) < LARGEST:
             corners = list(curve.flattening(FLATTENING * extent))
     return np.array([corner.xyz for corner in corners], float).reshape(-1, 3)
-
-
-def _choose_layer(path: Path, layers: dict[str, list[Floats]], wanted: str | None) -> str:
-    names = ", ".join(show(name) for name in sorted(layers)[:20])
-    if wanted is None:
-        if len(layers) == 1:
-            return next(iter(layers))
-        raise InputError(
-            f"{path}: the drawing has lines on several layers: {names}. Name one, as in "
-            f"{{ file = {show(path.name)}, layer = {show(min(layers))} }}."
-        )
-    for name in layers:
-        if name.strip().casefold() == wanted.strip().casefold():
-            return name
-    raise InputError(f"{path}: layer {show(wanted)} has no usable line. Name one of {names}.")
-
-
-def _joined(pieces: Sequence[Floats], reach: float) -> list[Floats]:
-    """The lines that pieces form, in whatever order and direction they were drawn."""
-    pieces = [piece.copy() for piece in pieces if len(piece) > 1 and np.ptp(piece, axis=0).any()]
-    if not pieces:
-        return []
-    # Pieces that meet exactly go first, so that a short one is not taken for a gap.
-    pieces = _merged(pieces)
-    ends = np.vstack([piece[[0, -1]] for piece in pieces])
-    spots = shapely.points(ends)
-    end, other = shapely.STRtree(spots).query(spots, "dwithin", reach)
-    leader = np.arange(len(ends))
-    np.minimum.at(leader, end, other)
-    for piece, moved in zip(pieces, ends[leader].reshape(-1, 2, 2), strict=True):
-        piece[[0, -1]] = moved
-    return _merged(pieces)
-
-
-def _merged(pieces: Sequence[Floats]) -> list[Floats]:
-    # A line that was drawn twice counts once.
-    segments = np.vstack([np.stack([piece[:-1], piece[1:]], axis=1) for piece in pieces])
-    distinct = shapely.normalize(shapely.linestrings(segments))
-    segments = np.unique(shapely.get_coordinates(distinct).reshape(-1, 2, 2), axis=0)
-    merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(segments)))
-    return [shapely.get_coordinates(part) for part in shapely.get_parts(merged)]
-
-
-def _upper_side(ring: Floats) -> Floats:
-    """A closed outline from the top of its left side to the top of its right."""
-    if shapely.is_ccw(shapely.linearrings(ring)):
-        ring = ring[::-1]
-    reach = JOINING * np.ptp(ring[:, 0])
-    left, right = (
-        np.where(abs(ring[:, 0] - x) <= reach, ring[:, 1], -np.inf).argmax()
-        for x in (ring[:, 0].min(), ring[:, 0].max())
-    )
-    return np.roll(ring, -left, axis=0)[: (right - left) % len(ring) + 1]

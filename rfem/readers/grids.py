@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,14 @@ log = logging.getLogger(__name__)
 GRID_KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"} | {
     f"{axis}ll{place}" for axis in "xy" for place in ("corner", "center")
 }
+# A survey of more levels than this is cut to the model's window before anything is made of it.
+LARGE_SURVEY = 100_000
+# The margin that is kept round a window: this share of it, and at least this many of the steps
+# between levels.
+MARGIN, MARGIN_STEPS = 0.25, 10
+# The largest single-precision number marks no data, even where the header rounds or omits it.
+NO_LEVEL = 1e30
+_PAIR = re.compile(r"\s*(\S+)\s+(\S+)")
 
 
 def is_grid(text: str) -> bool:
@@ -22,19 +31,13 @@ def is_grid(text: str) -> bool:
     return bool(words) and words[0] in GRID_KEYS
 
 
-def grid_levels(path: Path, text: str) -> Floats:
-    """The cells' centres of an ESRI ASCII grid, whose rows run from north to south."""
-    words = text.replace(",", ".").split()
-    header: dict[str, float] = {}
-    start = 0
-    try:
-        while start + 1 < len(words) and words[start].lower() in GRID_KEYS:
-            header[words[start].lower()] = float(words[start + 1])
-            start += 2
-        levels = np.array(words[start:], float)
-    except ValueError as error:
-        word = str(error).split(": ", 1)[-1][:40]
-        raise InputError(f"{path}: the grid holds {word} in place of a number. Mend it.") from None
+def grid_levels(path: Path, text: str, window: Floats | None = None) -> Floats:
+    """The cells' centres of an ESRI ASCII grid, whose rows run from north to south.
+
+    With a `window`, ((x0, x1), (y0, y1)) in the grid's unit, those of a large grid are kept only
+    in and around it.
+    """
+    header, levels = _numbers(path, text.replace(",", "."))
 
     def needed(*keys: str) -> float:
         value = next((header[key] for key in keys if key in header), math.nan)
@@ -54,9 +57,17 @@ def grid_levels(path: Path, text: str) -> Floats:
         first = needed(f"{axis}llcorner", f"{axis}llcenter")
         to_centre = 0.5 if f"{axis}llcorner" in header else 0.0
         axes.append(first + step * (np.arange(count) + to_centre))
-    x, y = np.meshgrid(axes[0], axes[1][::-1])
+    axes[1], levels = axes[1][::-1], levels.reshape(rows, columns)
+    if window is not None and levels.size > LARGE_SURVEY:
+        reach = around(window, np.array([np.ptp(axis) / len(axis) for axis in axes]).max())
+        kept = [(low <= at) & (at <= high) for at, (low, high) in zip(axes, reach, strict=True)]
+        # A window that misses the grid is refused later, with the grid's whole extent.
+        if all(each.sum() > 1 for each in kept):
+            axes, levels = [axes[0][kept[0]], axes[1][kept[1]]], levels[np.ix_(kept[1], kept[0])]
+    x, y = np.meshgrid(*axes)
+    levels = levels.ravel()
     no_data = header.get("nodata_value", -9999)
-    missing = np.isnan(levels) | np.isclose(levels, no_data, rtol=1e-6, atol=0)
+    missing = ~(np.abs(levels) < NO_LEVEL) | np.isclose(levels, no_data, rtol=1e-6, atol=0)
     if missing.any():
         log.warning(
             "%s: %d of the grid's %d cells have no level. Within the model, the ground is "
@@ -66,3 +77,36 @@ def grid_levels(path: Path, text: str) -> Floats:
             len(levels),
         )
     return np.column_stack([x.ravel(), y.ravel(), levels])[~missing]
+
+
+def around(window: Floats, spacing: float) -> Floats:
+    """A window with a margin so wide that the levels beyond do not shape the ground within."""
+    margin = np.maximum(MARGIN * np.ptp(window, axis=1), MARGIN_STEPS * spacing)
+    return np.sort(window, axis=1) + np.outer(margin, [-1, 1])
+
+
+def _numbers(path: Path, text: str) -> tuple[dict[str, float], Floats]:
+    """The header's values by their keys, and the levels. A word that marks no data becomes NaN."""
+    words: dict[str, str] = {}
+    start = 0
+    while (pair := _PAIR.match(text, start)) and pair[1].lower() in GRID_KEYS:
+        words[pair[1].lower()], start = pair[2], pair.end()
+    body, mark = text[start:], words.get("nodata_value", "0")
+    if not _is_number(mark):
+        body = re.sub(rf"(?<!\S){re.escape(mark)}(?!\S)", "nan", body, flags=re.IGNORECASE)
+        words["nodata_value"] = "nan"
+    try:
+        # Line by line, so that the words of a large tile are never all in memory.
+        rows = [np.array(line.split(), float) for line in body.splitlines()]
+        return {key: float(word) for key, word in words.items()}, np.concatenate([[], *rows])
+    except ValueError as error:
+        word = str(error).split(": ", 1)[-1][:40]
+        raise InputError(f"{path}: the grid holds {word} in place of a number. Mend it.") from None
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True

@@ -17,10 +17,14 @@ MOST_POINTS = 20_000
 
 # What a unit is worth in m, kPa or degrees. The keys are spelt as `simplify` leaves them.
 _POUND_PER_SQUARE_FOOT = 0.047880259
+_SURVEY_FOOT = 1200 / 3937
 UNITS: dict[str, dict[str, float]] = {
     "length": {
         **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
         **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+        **dict.fromkeys(("usft", "ftus", "usfeet", "ussurveyft", "ussurveyfeet"), _SURVEY_FOOT),
+        **dict.fromkeys(("yd", "yard", "yards"), 0.9144),
+        "dm": 0.1,
         "mm": 1e-3,
         "cm": 1e-2,
         "km": 1e3,
@@ -45,6 +49,7 @@ UNITS: dict[str, dict[str, float]] = {
 }
 # The units that a case may give for a drawing, a terrain or a mesh, in m.
 DRAWING_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+DRAWING_UNITS |= {"km": 1000.0, "dm": 0.1, "yd": 0.9144, "us-ft": _SURVEY_FOOT}
 USUAL_UNIT = {"length": "m", "stress": "kPa", "angle": "degrees", "ratio": "no unit"}
 
 # What follows a unit of length to say where it is measured from, as `simplify` leaves it.

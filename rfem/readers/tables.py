@@ -19,12 +19,14 @@ from rfem.errors import InputError
 from rfem.readers.corrections import refuse_unless_stored
 from rfem.readers.headings import Column, Layout, columns_meant, find_layout
 from rfem.readers.quantities import (
+    UNITS,
     USUAL_UNIT,
     datum_of,
     is_blank,
     is_unit,
     middle_of_range,
     readings,
+    simplify,
     unit_factor,
 )
 from rfem.readers.sheets import Cell, Row, Sheet, cell_at, cell_text, is_number, sheets_of
@@ -56,6 +58,7 @@ class DataTable:
     notes: tuple[int, ...]  # footnotes, totals and the like, which were passed over
     limits: Mapping[tuple[str, int], str]  # cells such as ">130", by column and index; NaN above
     factors: Mapping[str, float]  # by which each column's unit was converted
+    stated: Mapping[str, float | None]  # the metres in a unit of length that a column states
     reread: bool  # whether a column is taken otherwise than its name alone would say
 
 
@@ -71,7 +74,16 @@ _COORDINATES = {
 def read_points(
     path: Path, what: str, axes: str = "xyz", optional: str = "", max_rows: int = MAX_ROWS
 ) -> NDArray[np.float64]:
-    """Read a table of points as an array with one column for each letter of `axes`.
+    """The points of `read_points_and_units`."""
+    return read_points_and_units(path, what, axes, optional, max_rows)[0]
+
+
+def read_points_and_units(
+    path: Path, what: str, axes: str = "xyz", optional: str = "", max_rows: int = MAX_ROWS
+) -> tuple[NDArray[np.float64], list[float | None]]:
+    """Read a table of points in m, as an array with one column for each letter of `axes`.
+
+    With it come the metres in the unit that each column states, or None where it states none.
 
     An axis in `optional` is 0 where the file has no such column. A file of numbers alone needs
     no headings. For a section (`axes="xz"`), columns x and y are taken as x and z.
@@ -79,9 +91,9 @@ def read_points(
     columns = [_COORDINATES[axis] for axis in "xyz"]
     required = [axis for axis in axes if axis not in optional]
     table = read_table(path, what, columns, max_rows=max_rows, unheaded=(list(axes), required))
-    numbers = dict(table.numbers)
+    numbers, stated = dict(table.numbers), dict(table.stated)
     if axes == "xz" and "z" not in numbers and "y" in numbers:
-        numbers["z"] = numbers["y"]
+        numbers["z"], stated["z"] = numbers["y"], stated["y"]
     for axis in axes:
         if axis not in numbers and axis in required:
             raise InputError(
@@ -95,7 +107,7 @@ def read_points(
         _refuse_skew(path, what, numbers["x"], numbers["y"])
     if table.notes:
         log.warning("%s: row %d is a note or a total, and is passed over.", path, table.notes[0])
-    return np.column_stack([numbers[axis] for axis in axes])
+    return np.column_stack([numbers[axis] for axis in axes]), [stated.get(axis) for axis in axes]
 
 
 def _refuse_skew(path: Path, what: str, x: NDArray[np.float64], y: NDArray[np.float64]) -> None:
@@ -157,8 +169,17 @@ def read_table(
         ),
         notes=tuple(notes),
         limits=limits,
+        stated={c.name: _stated_length(u, cell_at(rows[0][1], i)) for c, i, u in found},
         factors={c.name: unit_factor(u, c.kind) or 1.0 for c, _, u in found if c.kind != "text"},
         reread=found != literal,
+    )
+
+
+def _stated_length(unit: str, first: Cell) -> float | None:
+    """The metres in the unit of a column's heading or of its first cell, if either has one."""
+    unit = unit or readings(cell_text(first))[1]
+    return (
+        unit_factor(unit, "length") if simplify(unit).startswith(tuple(UNITS["length"])) else None
     )
 
 

@@ -17,7 +17,7 @@ from rfem.case.loading import load_stored_case
 from rfem.case.saving import differences
 from rfem.errors import InputError
 from rfem.store.files import read_arrays, write_arrays, write_json
-from rfem.store.revisions import FIRST_REVISION, changes_since, current_revision
+from rfem.store.revisions import FIRST_REVISION, changes_since, current_revision, subjects_since
 from rfem.version import __version__
 
 # Raise it with any change that this version could misread, and keep reading the older ones.
@@ -90,7 +90,8 @@ class Store:
         """The stored case, with as many realisations as the last run asked for."""
         manifest = self.manifest()
         counts = {key: manifest["counts"].get(key) for key in _COUNTS}
-        return load_stored_case(self.root / "case" / "case.toml", counts, manifest["fingerprint"])
+        path, later = self.root / "case" / "case.toml", subjects_since(manifest["revision"])
+        return load_stored_case(path, counts, manifest["fingerprint"], later)
 
     def admit(self, case: Case) -> bool:
         """Refuse a folder that is not for this case, and say whether its study has begun."""

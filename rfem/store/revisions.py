@@ -26,10 +26,12 @@ class Revision:
     Attributes:
         change: What is different now, as a clause: "a table above the ground is cut off there".
         affects: Whether a case's solves may differ. If in doubt, it must say that they do.
+        subject: Where the readers ask `corrected(subject)`, so that an older study keeps its shape.
     """
 
     change: str
     affects: Callable[[Case], bool]
+    subject: str = ""
 
 
 # By number, from 2. An entry is never removed or renumbered.
@@ -43,12 +45,27 @@ REVISIONS: dict[int, Revision] = {
         "some of its site data are given another place, soil or kind of strength, or are left out",
         lambda case: "site data" in case.corrections,
     ),
+    5: Revision(
+        "a file of geometry is converted once, in one unit",
+        lambda case: "units" in case.corrections,
+        subject="units",
+    ),
+    6: Revision(
+        "a drawing's outlines and fitted splines are read as they were drawn",
+        lambda case: "outlines" in case.corrections,
+        subject="outlines",
+    ),
 }
 
 
 def current_revision() -> int:
     """The revision of this version's solves."""
     return max(REVISIONS, default=FIRST_REVISION)
+
+
+def subjects_since(revision: int) -> frozenset[str]:
+    """The subjects in which the readers were corrected later."""
+    return frozenset(entry.subject for number, entry in REVISIONS.items() if number > revision)
 
 
 def changes_since(revision: int, case: Case) -> list[str]:
