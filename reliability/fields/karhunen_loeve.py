@@ -1,5 +1,6 @@
 """Karhunen-Loève series over the model's bounding box, taken along the bedding's axes."""
 
+import itertools
 import math
 
 import numpy as np
@@ -20,6 +21,9 @@ MAX_RADIAL_MODES = 1600
 MAX_TERMS = 2000
 # Terms past the one that leaves this share of the modes' variance live in the padding alone.
 NEGLIGIBLE = 1e-6
+# Rounding moves a term by about 1e-16 √(its share × the largest) over the gap to the next share.
+# Shares closer than this, in that unit, count as equal; the others' terms are then good to 1e-6.
+TIED = 1e-10
 
 
 class AxisModes:
@@ -80,7 +84,9 @@ class AxisModes:
 class LeadingTerms:
     """The terms of a series in falling order of variance, as many as hold `variance_kept`.
 
-    With None, that is all that the underlying modes hold. Attributes are those of `FourierModes`.
+    With None, that is all that the underlying modes hold. Attributes are those of `FourierModes`,
+    and `tied`: whether some terms are of equal variance, so that without a rule for them the
+    processor's rounding would choose their order or their shapes.
     """
 
     def __init__(self, modes: AxisModes | FourierModes, variance_kept: float | None) -> None:
@@ -90,8 +96,8 @@ class LeadingTerms:
             shares, vectors = _turn_axes(modes), sparse.identity(math.prod(modes.shape)).tocsc()
         else:
             shares, vectors = _radial_terms(modes)
-        order = np.argsort(-shares, kind="stable")[:MAX_TERMS]
-        held = np.cumsum(shares[order])
+        order, ties = _falling_order(shares)
+        held = np.cumsum(shares[order[:MAX_TERMS]])
         wanted = variance_kept or held[-1] * (1 - NEGLIGIBLE)
         if held[-1] < wanted:
             raise FieldError(
@@ -99,6 +105,13 @@ class LeadingTerms:
                 f"less than variance_kept = {wanted:g}: lower it, or leave it out to keep all"
             )
         terms = int(np.searchsorted(held, wanted)) + 1
+        tied = [order[tie] for tie in ties if tie.start < terms]
+        if isinstance(modes, AxisModes):
+            self.tied = not all(_exactly_equal(modes, shares, members) for members in tied)
+        else:
+            self.tied = bool(tied)
+            for members in tied:
+                vectors[:, members] = _turned_to_cosines(vectors[:, members])
         self._vectors = vectors[:, order[:terms]]
         self.shape = (terms,)
         self.variance = float(held[terms - 1]) if variance_kept else modes.variance
@@ -170,3 +183,29 @@ def _radial_terms(modes: FourierModes) -> tuple[Floats, Floats]:
 def _signed(vectors: Floats) -> Floats:
     """An eigenvector's sign is the library's whim; fix it by a sum that no symmetry cancels."""
     return vectors * np.where(np.cos(np.arange(len(vectors))) @ vectors < 0, -1.0, 1.0)
+
+
+def _falling_order(shares: Floats) -> tuple[Integers, list[slice]]:
+    """The terms by falling share, equal ones by index, and the runs of equal ones in that order."""
+    order = np.argsort(-shares, kind="stable")
+    falling = np.maximum(shares[order], 0.0)
+    apart = -np.diff(falling) > TIED * np.sqrt(falling[0] * falling[1:])
+    run = np.concatenate([[0], np.cumsum(apart)])
+    edges = np.flatnonzero(np.concatenate([[True], apart, [True]]))[: MAX_TERMS + 1].tolist()
+    ties = [slice(start, stop) for start, stop in itertools.pairwise(edges) if stop > start + 1]
+    return order[np.lexsort((order, run))], ties
+
+
+def _exactly_equal(modes: AxisModes, shares: Floats, members: Integers) -> bool:
+    """Whether these products are equal on any processor, as a b c and b a c are but not c b a."""
+    last = np.unravel_index(members, modes.shape)[2]
+    commute = min(modes.shape) == 1 or np.ptp(last) == 0
+    return bool(commute and np.ptp(shares[members]) == 0)
+
+
+def _turned_to_cosines(vectors: Floats) -> Floats:
+    """Any rotation of one eigenvalue's vectors is as good: take that closest to fixed cosines."""
+    rows, columns = vectors.shape
+    cosines = np.cos(np.outer(np.arange(rows), np.sqrt(np.arange(1, columns + 1))))
+    left, _, right = np.linalg.svd(vectors.T @ cosines)
+    return vectors @ left @ right

@@ -94,8 +94,9 @@ def _count(variance: float, limits: tuple[int, int]) -> int:
 
 def _candidates(model: CorrelationModel, dimensions: int, count: int) -> tuple[Floats, Floats]:
     """Frequencies (dimensions, count) with a heavier tail than any spectrum, and their density."""
-    # Multiples of these irrationals fill the unit cube evenly.
-    steps = 1.2207440846057596 ** -np.arange(1.0, dimensions + 1)
+    # Multiples of these irrationals fill the unit cube evenly. They are the powers -1 to -3 of the
+    # root of x⁴ = x + 1, written out since a change in the last bit would grow a millionfold.
+    steps = np.array([0.8191725133961644, 0.6710436067037892, 0.5497004779019702])[:dimensions]
     unit = 2 * ((np.sqrt(0.5) + np.outer(steps, np.arange(count))) % 1) - 1
     typical = 0.5
     sizes = typical * (np.maximum(1 - np.abs(unit), 1e-9) ** -2 - 1)

@@ -34,6 +34,18 @@ class Revision:
     subject: str = ""
 
 
+def _has_tied_terms(case: Case) -> bool:
+    """Whether a soil's Karhunen-Loève series has terms of equal variance."""
+    models = [soil.strength for soil in case.soils]
+    if not any(model.variance_kept or model.generator == "karhunen-loeve" for model in models):
+        return False
+    from reliability.fields.karhunen_loeve import LeadingTerms
+    from rfem.ground.properties import site_of
+
+    series = [field.generator.modes for field in site_of(case).fields.values()]
+    return any(isinstance(terms, LeadingTerms) and terms.tied for terms in series)
+
+
 # By number, from 2. An entry is never removed or renumbered.
 REVISIONS: dict[int, Revision] = {
     2: Revision("an earthquake is tried out of every face", needs_search),
@@ -54,6 +66,10 @@ REVISIONS: dict[int, Revision] = {
         "a drawing's outlines and fitted splines are read as they were drawn",
         lambda case: "outlines" in case.corrections,
         subject="outlines",
+    ),
+    7: Revision(
+        "a seed gives the same ground on every processor, also from terms of equal variance",
+        _has_tied_terms,
     ),
 }
 

@@ -5,6 +5,7 @@
 
 import os
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 
@@ -52,7 +53,7 @@ def test_mpi_starts_alone_in_a_shell_whose_connection_is_used_up(variables):
     environment = (
         os.environ | as_text(variables) | {"PYTHONPATH": str(Path(runtime.__file__).parents[1])}
     )
-    assert os.spawnve(os.P_WAIT, sys.executable, [sys.executable, "-c", code], environment) == 11
+    assert subprocess.run([sys.executable, "-c", code], env=environment).returncode == 11
 
 
 @pytest.mark.parametrize(
