@@ -106,6 +106,8 @@ class Solver(Protocol):
         """Find the factor of safety; the result depends on no earlier call.
 
         Collective over the solver's communicator: every rank passes and receives whole arrays.
+        A solver whose class sets `takes_shares` also takes each rank's properties at the points of
+        its `share` alone.
 
         Args:
             properties: Those of the soils' laws, at `grid.points`.

@@ -16,7 +16,6 @@ from rfem.case import load_case
 from rfem.runtime import launcher, world
 from rfem.solvers.interface import Solution
 from rfem.solvers.limit.solver import LimitSolver
-from rfem.solvers.factorisation import Mumps
 from rfem.solvers.factorisation.tree import front_tree
 from rfem.ground.properties import mean_strengths_at
 
@@ -41,18 +40,6 @@ def gemm_rate(precision: type) -> float:
     return 2 * GEMM_SIZE**3 / min(seconds)
 
 
-def mumps_seconds(solver: LimitSolver) -> float:
-    """One factorisation of the same pattern, with the ordering reused."""
-    structure = solver.structure
-    soil = structure.soil
-    values = structure.stiffness([np.eye(6)[..., None].repeat(len(soil.weights), axis=2)])
-    mumps = Mumps(structure.lower, world())
-    mumps.factorise(values)
-    start = time.perf_counter()
-    mumps.factorise(values)
-    return time.perf_counter() - start
-
-
 def measure() -> dict[str, float]:
     """Ratios within this run, and what they were measured on."""
     solved(SMALL)  # loads the compiled code
@@ -69,7 +56,6 @@ def measure() -> dict[str, float]:
         "factorisations' share of the solve": large.factorise_seconds / large.seconds,
         "their rate over dgemm's": flops / each / gemm_rate(np.float64),
         "and over sgemm's, as most are in single precision": flops / each / gemm_rate(np.float32),
-        "MUMPS's time for one over ours": mumps_seconds(solver) / each,
         "peak memory, GB": memory / 1e9,
         "one rank's time over two ranks'": large.seconds / shared,
         f"at {small_solver.unknowns:,} unknowns, seconds a solve": small.seconds,

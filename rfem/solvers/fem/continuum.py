@@ -1,6 +1,6 @@
 """Strain, force and stiffness of the soil, with its cells shared among ranks.
 
-Arrays over points hold this rank's share; arrays over unknowns are whole on every rank.
+Arrays over points hold this rank's share, and arrays over unknowns those of its space.
 """
 
 import numpy as np
@@ -11,15 +11,17 @@ from rfem.solvers.fem import elements
 from rfem.solvers.fem.space import Space
 from rfem.solvers.fem.supports import Supports
 from rfem.solvers.native import MPI
+from rfem.solvers.sharing import Share
 
 
 class Continuum:
     """The operator B from the free unknowns to strains at this rank's Gauss points.
 
-    `force` and `stiffness` give this rank's part only; `total` adds the ranks' parts.
+    `force` and `stiffness` give this rank's part only. Where every rank of `comm` has the whole
+    space, each takes a slice of its cells.
 
     Attributes:
-        mine: This rank's points, among the grid's.
+        share: This rank's points, among the grid's; `grid` has only those.
         weights: Their volumes.
         lower: The pattern of the stiffness matrix's lower triangle.
         node: Each unknown's node.
@@ -30,15 +32,17 @@ class Continuum:
         self.dimension = d = space.dimension
         self.components = d * (d + 1) // 2
         points, nodes = space.values.shape
-        cuts = np.linspace(0, len(space.cell_nodes), comm.size + 1).astype(int)
-        cells = slice(cuts[comm.rank], cuts[comm.rank + 1])
-        self._counts = points * np.diff(cuts)
-        self.mine = slice(points * cells.start, points * cells.stop)
-        self.weights = space.grid.volumes[self.mine]
+        cells, self.share = slice(None), space.share
+        if space.comm.size < comm.size:
+            cuts = np.linspace(0, len(space.cell_nodes), comm.size + 1).astype(int)
+            cells = slice(cuts[comm.rank], cuts[comm.rank + 1])
+            self.share = Share(np.arange(points * cells.start, points * cells.stop), comm)
+        self.grid = self.share.grid(space.grid)
+        self.weights = self.grid.volumes
         self.node = np.nonzero(supports.free)[0]
         self._sizes = ((0,) * d, (0,) * nodes)
         self._gradients = space.gradients(cells)
-        self._cell_nodes = space.cell_nodes[cells].astype(np.uint32)
+        self.cell_nodes = space.cell_nodes[cells].astype(np.uint32)
 
         slots, rows, columns = _node_pairs(space.cell_nodes, space.nodes)
         self._slots = slots[cells].copy()
@@ -51,12 +55,12 @@ class Continuum:
     def strain(self, unknowns: Floats) -> Floats:
         """B u, (components, points)."""
         nodal = self.supports.expand(unknowns)
-        return elements.strain(self._sizes, self._gradients, self._cell_nodes, nodal)
+        return elements.strain(self._sizes, self._gradients, self.cell_nodes, nodal)
 
     def force(self, stress: Floats) -> Floats:
         """Σ w Bᵀ σ, from the first `components` rows of `stress`."""
         nodal = np.zeros(self.supports.free.shape)
-        cells = self._sizes, self._gradients, self._cell_nodes
+        cells = self._sizes, self._gradients, self.cell_nodes
         elements.add_force(*cells, self.weights, stress, nodal)
         return self.supports.restrict(nodal)
 
@@ -75,9 +79,7 @@ class Continuum:
 
     def total(self, part: Floats) -> Floats:
         """Sum an array over the ranks, in place. Collective."""
-        if self.comm.size > 1:
-            self.comm.Allreduce(MPI.IN_PLACE, part)
-        return part
+        return self.share.total(part)
 
     def least(self, part: Floats) -> Floats:
         """The least of each entry over the ranks, in place. Collective."""
@@ -85,13 +87,13 @@ class Continuum:
             self.comm.Allreduce(MPI.IN_PLACE, part, MPI.MIN)
         return part
 
-    def whole(self, share: Floats) -> Floats:
+    def everywhere(self, holds: bool | np.bool_) -> bool:
+        """Whether something holds on every rank. Collective."""
+        return bool(self.least(np.array([float(holds)]))[0])
+
+    def whole(self, part: Floats) -> Floats:
         """A value at each of the grid's points, from each rank's share. Collective."""
-        if self.comm.size == 1:
-            return share
-        result = np.empty(self._counts.sum())
-        self.comm.Allgatherv(np.ascontiguousarray(share), (result, self._counts.tolist()))
-        return result
+        return self.share.whole(part)
 
 
 def _node_pairs(cell_nodes: Integers, count: int) -> tuple[np.ndarray, Integers, Integers]:

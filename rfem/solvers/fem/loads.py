@@ -20,40 +20,44 @@ DOWN = np.array([0.0, 0.0, -1.0])
 
 
 def load_vector(case: Case, soil: Continuum, loading: Loading) -> Floats:
-    """Weight, earthquake, surcharges, free water and pore pressure, on the unknowns. Collective."""
-    space, d = soil.space, soil.dimension
-    grid = space.grid
-    body = np.tile(DOWN, (len(grid.points), 1))
-    if loading.kh:
-        body += loading.kh * _kh_direction(case, space, loading)
-    body *= (loading.unit_weight * grid.volumes)[:, None]
-    nodal = np.zeros((space.nodes, d))
-    by_cell = body[:, axes(d)].reshape(len(space.cell_nodes), -1, d)
-    np.add.at(nodal, space.cell_nodes, space.values.T @ by_cell)
+    """This rank's part of the weight, earthquake, surcharges, free water and pore pressure.
 
-    ground = np.flatnonzero(space.mesh.facet_side == Side.GROUND)
-    if loading.free_water is not None:
+    The loading may be at all the grid's points or at this rank's. Collective.
+    """
+    space, d = soil.space, soil.dimension
+    body = np.tile(DOWN, (len(soil.weights), 1))
+    if loading.kh:
+        body += loading.kh * _kh_direction(case, soil, loading)
+    body *= (soil.share.own(loading.unit_weight) * soil.weights)[:, None]
+    nodal = np.zeros((space.nodes, d))
+    by_cell = body[:, axes(d)].reshape(len(soil.cell_nodes), len(space.values), d)
+    np.add.at(nodal, soil.cell_nodes, space.values.T @ by_cell)
+
+    # Where every rank has the whole surface, the first one loads it.
+    on_surface = nodal if space.comm.rank == soil.comm.rank else np.zeros_like(nodal)
+    ground = np.flatnonzero(space.part.facet_side == Side.GROUND)
+    if loading.free_water is not None and len(ground):
         surface = space.surface(ground, SURFACE_DEGREE)
         points = surface.points.reshape(-1, 3)
         pressure = free_water_pressure(case.shape, loading.free_water, points)
-        _add(nodal, surface, -pressure.reshape(len(ground), -1, 1) * surface.areas)
+        _add(on_surface, surface, -pressure.reshape(len(ground), -1, 1) * surface.areas)
     for (start, end, _), surcharge in zip(case.strips, loading.surcharges, strict=True):
-        _add_strip(nodal, case, space, ground, start, end, surcharge)
+        _add_strip(on_surface, case, space, ground, start, end, surcharge)
 
     pores = np.zeros((soil.components, len(soil.weights)))
-    pores[:d] = loading.pore_pressure[soil.mine]
-    return soil.supports.restrict(nodal) + soil.total(soil.force(pores))
+    pores[:d] = soil.share.own(loading.pore_pressure)
+    return soil.supports.restrict(nodal) + soil.force(pores)
 
 
 def loading_gradient(
     case: Case, soil: Continuum, loading: Loading, by_load: Floats
 ) -> dict[str, Floats]:
     """Carry a derivative by `load_vector` back to the fields of the loading. Collective."""
-    space, volumes = soil.space, soil.space.grid.volumes
+    space = soil.space
     by_nodal = soil.supports.expand(by_load)
-    by_body = space.at_points(by_nodal) * volumes[:, None]
-    by_outward = (by_body * _kh_direction(case, space, loading)).sum(axis=1)
-    ground = np.flatnonzero(space.mesh.facet_side == Side.GROUND)
+    by_body = soil.share.own(space.at_points(by_nodal)) * soil.weights[:, None]
+    by_outward = (by_body * _kh_direction(case, soil, loading)).sum(axis=1)
+    ground = np.flatnonzero(space.part.facet_side == Side.GROUND)
     by_surcharges = []
     for start, end, _ in case.strips:
         nodal = np.zeros_like(by_nodal)
@@ -61,17 +65,17 @@ def loading_gradient(
         by_surcharges.append(np.vdot(nodal, by_nodal))
     swelling = soil.strain(by_load)[: soil.dimension].sum(axis=0)
     return {
-        "unit_weight": by_body @ DOWN + loading.kh * by_outward,
+        "unit_weight": soil.whole(by_body @ DOWN + loading.kh * by_outward),
         "pore_pressure": soil.whole(soil.weights * swelling),
-        "surcharges": np.array(by_surcharges, float),
-        "kh": np.array(loading.unit_weight @ by_outward),
+        "surcharges": space.share.total(np.array(by_surcharges, float)),
+        "kh": soil.total(np.array(soil.share.own(loading.unit_weight) @ by_outward)),
     }
 
 
-def _kh_direction(case: Case, space: Space, loading: Loading) -> Floats:
+def _kh_direction(case: Case, soil: Continuum, loading: Loading) -> Floats:
     if loading.kh_direction is None:
-        return case.shape.outward(space.grid.points)
-    return loading.kh_direction
+        return case.shape.outward(soil.grid.points)
+    return soil.share.own(loading.kh_direction)
 
 
 def _add(nodal: Floats, surface: FacetRule, forces: Floats) -> None:
@@ -83,7 +87,7 @@ def _add_strip(
     pressure: float,
 ) -> None:  # fmt: skip
     """A vertical pressure on the plan area of the ground between two x of the section."""
-    across = case.shape.to_section(space.mesh.points)[:, 0][space.mesh.facets[ground]]
+    across = case.shape.to_section(space.mesh.points)[:, 0][space.part.facets[ground]]
     low, high = across.min(axis=1), across.max(axis=1)
     slack = 1e-6 * (high - low)
     inside = (low >= start - slack) & (high <= end + slack)
@@ -101,7 +105,7 @@ def _add_strip(
         forces[..., -1] = -pressure * plan
         _add(nodal, surface, forces)
         area += plan.sum()
-    if area == 0:
+    if space.comm.allreduce(area) == 0:
         raise InputError(
             f"{case.path}: the load from x = {start:g} to {end:g} falls on no ground that the mesh "
             "resolves. Widen it, move it onto the ground, or give a smaller mesh.size."

@@ -45,7 +45,7 @@ class Links:
 
 
 def nail_links(case: Case, space: Space, supports: Supports) -> Links:
-    """The links of all the case's nails."""
+    """The links of all the case's nails, stretched by this rank's part of the soil. Collective."""
     along, widths = _chains(case, space)
     rows = [_row(case, space, nail, along, widths) for nail in case.nails]
     on_soil, on_nails, least, most = zip(*rows, strict=True)

@@ -4,7 +4,7 @@ A "node" here is one scalar basis function. Those on edges hold an average along
 point value, so values are always read through the basis.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from meshes.arrays import Floats, Integers
 from rfem.solvers.fem.cells import REFERENCES, axes, corner_keys, in_space
 from rfem.solvers.fem.grid import split_grid, split_nodes
 from rfem.solvers.native import MPI, basix, dolfinx
+from rfem.solvers.sharing import Share
 
 # Newton steps that invert a cell's map; on a convex cell they converge quadratically.
 INVERSION_STEPS = 8
@@ -40,15 +41,22 @@ class FacetRule:
 
 
 class Space:
-    """The basis on a whole mesh, before supports. Nodal arrays are (nodes, d).
+    """The basis on the cells that DOLFINx gives this rank, before supports.
+
+    Nodal arrays are (nodes, d): this rank's own nodes, and then its ghosts, which its cells touch
+    but other ranks own. On one rank the cells are the whole mesh. Making a space is collective.
 
     Attributes:
-        grid: The Gauss points, cell by cell in the mesh's order.
-        cell_nodes: DOLFINx's dofmap in that order, (cells, b).
+        grid: The whole mesh's Gauss points, cell by cell in the mesh's order.
+        share: Those of this rank's cells.
+        part: This rank's cells in that order, and their boundary facets, on the mesh's points.
+        cell_nodes: DOLFINx's dofmap of those cells, (cells, b).
         values: The basis at a cell's Gauss points, (q, b).
+        node_map: DOLFINx's record of who owns each node.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Mesh, comm: MPI.Intracomm = MPI.COMM_SELF) -> None:
+        self.comm = comm
         self.mesh, self.grid = mesh, split_grid(mesh)
         self.reference = reference = REFERENCES[mesh.kind]
         self.dimension = d = reference.dimension
@@ -58,77 +66,101 @@ class Space:
         same = basix.geometry(self._cell_type)[:, None] == reference.corners
         self._from_basix = same.all(axis=2).argmax(axis=1)
 
+        # Each rank hands in a slice of the cells and vertices, and DOLFINx partitions them anew.
+        cells = np.array_split(mesh.cells, comm.size)[comm.rank]
         self.domain = dolfinx.mesh.create_mesh(
-            MPI.COMM_SELF,
-            np.ascontiguousarray(mesh.cells[:, self._from_basix], dtype=np.int64),
+            comm,
+            np.ascontiguousarray(cells[:, self._from_basix], dtype=np.int64),
             basix.create_element(basix.ElementFamily.P, self._cell_type, 1),
-            self._vertices,
+            np.array_split(self._vertices, comm.size)[comm.rank],
         )
         element = basix.ufl.element("Lagrange" if reference.simplex else "S", mesh.kind, 2)
         self.functions = dolfinx.fem.functionspace(self.domain, element)
         self._element = element.basix_element
-        self._original = np.asarray(self.domain.topology.original_cell_index)
-        self.cell_nodes = self.functions.dofmap.list[np.argsort(self._original)].astype(np.int64)
-        self.nodes = int(self.cell_nodes.max()) + 1
+        original = np.asarray(self.domain.topology.original_cell_index)
+        self._cells, self._place_of = np.unique(original, return_inverse=True)
+        self.cell_nodes = self.functions.dofmap.list[np.argsort(original)].astype(np.int64)
+        self.node_map = self.functions.dofmap.index_map
+        self.nodes: int = self.node_map.size_local + self.node_map.num_ghosts
         self.values = self._basis(reference.gauss)
+        points = len(reference.gauss)
+        self.share = Share((points * self._cells[:, None] + np.arange(points)).ravel(), comm)
+        self.part = mesh if comm.size == 1 else self._own_part()
+
+    def total(self, nodal: Floats) -> Floats:
+        """Add up the ranks' contributions at each node, (nodes, ...). Collective."""
+        return self._exchange(nodal, add=True)
+
+    def from_owners(self, nodal: Floats) -> Floats:
+        """Give the ghosts their owners' values. Collective."""
+        return self._exchange(nodal, add=False)
 
     def gradients(self, cells: slice) -> Floats:
         """The basis functions' gradients at these cells' Gauss points, (cells, q, d, b)."""
         gauss = self.reference.gauss
-        corners = self._vertices[self.mesh.cells[cells]]
+        corners = self._vertices[self.part.cells[cells]]
         turned = self.reference.shapes(gauss)[1].swapaxes(1, 2) @ corners[:, None]
         slopes = self._element.tabulate(1, gauss)[1:, :, :, 0].swapaxes(0, 1)
         return np.ascontiguousarray(np.linalg.inv(turned) @ slopes)
 
     def at_points(self, nodal: Floats) -> Floats:
-        """A nodal vector field at the grid's points, (n, 3)."""
+        """A nodal vector field at the points of this rank's cells, (n, 3)."""
         return in_space((self.values @ nodal[self.cell_nodes]).reshape(-1, self.dimension))
 
+    def size_at_points(self, nodal: Floats) -> Floats:
+        """Its length at all the grid's points, (n,). Collective."""
+        return self.share.whole(np.linalg.norm(self.at_points(nodal), axis=1))
+
     def at_grid_nodes(self, nodal: Floats) -> Floats:
-        """A nodal vector field at the grid's nodes, (m, 3)."""
-        return in_space(self._to_grid_nodes @ nodal)
+        """A nodal vector field at all the grid's nodes, (m, 3). Collective."""
+        share, matrix = self._to_grid_nodes
+        return in_space(share.whole(matrix @ nodal))
+
+    def largest(self, nodal: Floats) -> float:
+        """Its greatest length at any of the grid's nodes. Collective."""
+        lengths = np.linalg.norm(self._to_grid_nodes[1] @ nodal, axis=1)
+        return float(np.max(self.comm.allgather(lengths.max(initial=0))))
 
     def sampler(self, points: Floats) -> sparse.csr_array:
-        """The matrix that takes nodal values to (n, 3) points, each in its nearest cell."""
-        d, geometry = self.dimension, dolfinx.geometry
-        local = (points - self.origin)[:, axes(d)]
-        every = np.arange(len(self.cell_nodes), dtype=np.int32)
-        trees = (
-            geometry.bb_tree(self.domain, d),
-            geometry.create_midpoint_tree(self.domain, d, every),
-        )
-        padded = np.ascontiguousarray(np.pad(local, ((0, 0), (0, 3 - d))))
-        cells = self._original[geometry.compute_closest_entity(*trees, self.domain, padded)]
-        corners = self._vertices[self.mesh.cells[cells]]
-        at = np.tile(self.reference.corners.mean(axis=0), (len(points), 1))
+        """The matrix that takes nodal values to (n, 3) points, each in its nearest cell.
+
+        A point's row is empty on all but the rank that has that cell. Collective.
+        """
+        local = (points - self.origin)[:, axes(self.dimension)]
+        here, cells = self._nearest_cells(local)
+        local = local[here]
+        corners = self._vertices[self.part.cells[cells]]
+        at = np.tile(self.reference.corners.mean(axis=0), (len(local), 1))
         for _ in range(INVERSION_STEPS):
             values, slopes = self.reference.shapes(at)
             miss = local - np.einsum("nk,nkd->nd", values, corners)
             at += np.linalg.solve(corners.swapaxes(1, 2) @ slopes, miss[..., None])[..., 0]
             at = at.clip(0, 1)
-        return self._rows(self._basis(at), cells)
+        return sparse.eye_array(len(points), format="csr")[:, here] @ self._rows(
+            self._basis(at), cells
+        )
 
     def facet_nodes(self, facets: Integers) -> Integers:
-        """The nodes on some of the mesh's boundary facets, (facets, a)."""
+        """The nodes on some of the part's boundary facets, (facets, a)."""
         cell, side = self._facet_places[:, facets]
         closure = np.array(self._element.entity_closure_dofs[self.dimension - 1])
         return self.cell_nodes[cell[:, None], closure[side]]
 
     def surface(self, facets: Integers, degree: int) -> FacetRule:
-        """A rule of this degree on some of the mesh's boundary facets."""
+        """A rule of this degree on some of the part's boundary facets."""
         kind = _FACET_KINDS[self.mesh.kind]
         facet_type = basix.CellType["interval" if kind == "line" else kind]
         at, weights = map(np.asarray, basix.make_quadrature(facet_type, degree))
         values, slopes = REFERENCES[kind].shapes(at)
         cell, side = self._facet_places[:, facets]
-        corners = self._vertices[self.mesh.cells[cell[:, None], self._sides[side]]]
+        corners = self._vertices[self.part.cells[cell[:, None], self._sides[side]]]
         points = values @ corners
         tangents = slopes.swapaxes(1, 2) @ corners[:, None]
         if self.dimension == 2:
             normals = tangents[:, :, 0, ::-1] * [1, -1]
         else:
             normals = np.cross(tangents[:, :, 0], tangents[:, :, 1])
-        out = corners.mean(axis=1) - self._vertices[self.mesh.cells[cell]].mean(axis=1)
+        out = corners.mean(axis=1) - self._vertices[self.part.cells[cell]].mean(axis=1)
         normals *= np.sign(np.einsum("fqd,fd->f", normals, out))[:, None, None]
         in_cell = values @ self.reference.corners[self._sides]
         basis = self._basis(in_cell.reshape(-1, self.dimension)).reshape(*in_cell.shape[:2], -1)
@@ -136,6 +168,40 @@ class Space:
         return FacetRule(
             spatial + self.origin, normals * weights[:, None], self.cell_nodes[cell], basis[side]
         )
+
+    def _own_part(self) -> Mesh:
+        mesh, keys = self.mesh, corner_keys(len(self._vertices))
+        cells = mesh.cells[self._cells]
+        touched = np.isin(keys[mesh.facets].sum(axis=1), keys[cells[:, self._sides]].sum(axis=2))
+        facets = {"facets": mesh.facets[touched], "facet_side": mesh.facet_side[touched]}
+        return replace(mesh, cells=cells, soil=mesh.soil[self._cells], **facets)  # type: ignore[arg-type]
+
+    def _exchange(self, nodal: Floats, add: bool) -> Floats:
+        if self.comm.size == 1:
+            return nodal
+        vector = dolfinx.la.vector(self.node_map, int(np.prod(nodal.shape[1:])))
+        vector.array[:] = nodal.ravel()
+        if add:
+            vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        vector.scatter_forward()
+        return vector.array.reshape(nodal.shape).copy()
+
+    def _nearest_cells(self, points: Floats) -> tuple[Integers, Integers]:
+        """The points whose nearest cell is on this rank, and those cells."""
+        d, geometry, domain = self.dimension, dolfinx.geometry, self.domain
+        padded = np.ascontiguousarray(np.pad(points, ((0, 0), (0, 3 - d))))
+        every = np.arange(len(self.cell_nodes), dtype=np.int32)
+        trees = geometry.bb_tree(domain, d), geometry.create_midpoint_tree(domain, d, every)
+        cells, distances = np.zeros(len(points), np.int32), np.full(len(points), np.inf)
+        if len(every):
+            cells = geometry.compute_closest_entity(*trees, domain, padded)
+            distances = geometry.squared_distance(domain, d, cells, padded)
+        least = distances.copy()
+        self.comm.Allreduce(MPI.IN_PLACE, least, MPI.MIN)
+        owner = np.where(distances == least, self.comm.rank, self.comm.size)
+        self.comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
+        here = np.flatnonzero(owner == self.comm.rank)
+        return here, self._place_of[cells[here]]
 
     def _basis(self, at: Floats) -> Floats:
         return self._element.tabulate(0, np.ascontiguousarray(at))[0, :, :, 0]
@@ -146,9 +212,12 @@ class Space:
         return sparse.csr_array(data, shape=(len(cells), self.nodes))
 
     @cached_property
-    def _to_grid_nodes(self) -> sparse.csr_array:
+    def _to_grid_nodes(self) -> tuple[Share, sparse.csr_array]:
+        """The grid's nodes that this rank evaluates, and the matrix that does so."""
         cell, node = np.divmod(split_nodes(self.mesh)[1], len(self.reference.nodes))
-        return self._rows(self._basis(self.reference.nodes)[node], cell)
+        here = np.flatnonzero(np.isin(cell, self._cells))
+        values = self._basis(self.reference.nodes)[node[here]]
+        return Share(here, self.comm), self._rows(values, np.searchsorted(self._cells, cell[here]))
 
     @cached_property
     def _sides(self) -> Integers:
@@ -160,7 +229,7 @@ class Space:
     def _facet_places(self) -> Integers:
         """Each boundary facet's cell, and which of that cell's facets it is, (2, facets)."""
         keys = corner_keys(len(self._vertices))
-        every = keys[self.mesh.cells[:, self._sides]].sum(axis=2).ravel()
+        every = keys[self.part.cells[:, self._sides]].sum(axis=2).ravel()
         order = np.argsort(every)
-        found = order[np.searchsorted(every, keys[self.mesh.facets].sum(axis=1), sorter=order)]
+        found = order[np.searchsorted(every, keys[self.part.facets].sum(axis=1), sorter=order)]
         return np.array(np.divmod(found, len(self._sides)))

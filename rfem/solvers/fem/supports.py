@@ -17,15 +17,17 @@ class Supports:
     """Maps between nodal vectors and the free unknowns.
 
     A node on a curved or slanting wall has a frame of its own, whose axes are each free or held.
+    Nodes and unknowns are those of this rank's part of the space. Making this is collective.
 
     Attributes:
         free: Which axes of each node are unknowns, (nodes, d).
         turned: The nodes whose frame is not x, y, z.
         frames: Each node's axes as columns, (nodes, d, d).
+        unknowns: How many the whole mesh has.
     """
 
     def __init__(self, space: Space, ends: tuple[str, str]) -> None:
-        sides, d = space.mesh.facet_side, space.dimension
+        sides, d = space.part.facet_side, space.dimension
         held = [Side.BASE]
         held += [s for s, end in zip((Side.START, Side.END), ends, strict=True) if end == "fixed"]
         fixed = np.isin(sides, held)
@@ -36,20 +38,25 @@ class Supports:
         walls = np.zeros((space.nodes, d, d))
         outer = normals[:, :, None] * normals[:, None]
         np.add.at(walls, space.facet_nodes(rollers), outer[:, None])
+        walls = space.total(walls)
         strengths = np.einsum("nii->ni", walls).copy()
         slant = np.abs(walls).sum(axis=(1, 2)) - strengths.sum(axis=1)
         self.turned = np.flatnonzero(slant > ALIGNED)
         self.frames = np.tile(np.eye(d), (space.nodes, 1, 1))
         strengths[self.turned], self.frames[self.turned] = np.linalg.eigh(walls[self.turned])
+        # A frame's free axes are not unique, and another processor may choose others.
+        self.frames, strengths = space.from_owners(self.frames), space.from_owners(strengths)
         self.free = strengths <= CORNER * strengths.max(axis=1, keepdims=True)
-        self.free[space.facet_nodes(np.flatnonzero(fixed))] = False
+        on_fixed = np.zeros(space.nodes)
+        on_fixed[space.facet_nodes(np.flatnonzero(fixed))] = 1
+        self.free[space.total(on_fixed) > 0] = False
         self._places = np.flatnonzero(self.free)
-        self.unknowns = len(self._places)
+        self.unknowns: int = space.comm.allreduce(int(self.free[: space.node_map.size_local].sum()))
 
     def expand(self, unknowns: Floats) -> Floats:
-        """The nodal vectors, (nodes, d), of the first `self.unknowns` values."""
+        """The nodal vectors, (nodes, d), of the soil's unknowns, which come first."""
         nodal = np.zeros(self.free.shape)
-        nodal.ravel()[self._places] = unknowns[: self.unknowns]
+        nodal.ravel()[self._places] = unknowns[: len(self._places)]
         if len(self.turned):
             frames = self.frames[self.turned]
             nodal[self.turned] = np.einsum("nij,nj->ni", frames, nodal[self.turned])

@@ -176,7 +176,8 @@ class InteriorPoint:
             return Status.CANNOT_STAND
         if self._gap < GAP * scale or fos > FOS_CEILING:
             unbalanced = self.load - self.structure.force([points.x for points in self.sets])
-            error = abs(miss) / scale + np.linalg.norm(unbalanced) / np.linalg.norm(self.load)
+            norm = self.structure.norm
+            error = abs(miss) / scale + norm(unbalanced) / norm(self.load)
             if fos > FOS_CEILING:
                 if error < INFEASIBILITY or fos > FOS_CEILING**2:
                     return Status.CANNOT_FAIL

@@ -11,7 +11,7 @@ from meshes.arrays import Floats, Integers
 from reliability.fields import Properties
 from rfem.case import Case
 from rfem.case.laws import LAWS
-from rfem.ground.loading import Loading, mean_overburden
+from rfem.ground.loading import Loading
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, Collapse, Gradient, Solution, Status
 from rfem.solvers.limit.cones import Cone, Points
@@ -38,12 +38,14 @@ _FACTORS = {Status.CANNOT_STAND: 0.0, Status.CANNOT_FAIL: FOS_CEILING, Status.SO
 class LimitSolver:
     """Strength reduction as one optimisation, in 2-D or 3-D, on a mesh shared by `comm`."""
 
+    takes_shares = True
+
     def __init__(self, case: Case, mesh: Mesh, comm: MPI.Intracomm) -> None:
         self.structure = structure = Structure(case, mesh, comm)
         self.grid, self.unknowns = structure.space.grid, structure.supports.unknowns
         self._stress_unit = _stress_unit(case, structure)
         self._shares = self._path_shares(structure.soil.weights)
-        soil = self.grid.soil[structure.soil.mine]
+        self.share, soil = structure.soil.share, structure.soil.grid.soil
         self._tan_dilation = _by_soil([s.tan_dilation for s in case.soils], np.inf, soil)
         cut_offs = [s.tensile_strength for s in case.soils]
         self._cut_off = _by_soil(cut_offs, NO_CUT_OFF * self._stress_unit, soil)
@@ -61,7 +63,7 @@ class LimitSolver:
         """Solve for properties at `grid.points`. Collective."""
         structure = self.structure
         load = structure.load if loading is None else structure.load_vector(loading)
-        if not load.any():
+        if structure.norm(load) == 0:
             return Solution(Status.CANNOT_FAIL, FOS_CEILING)
         with np.errstate(all="ignore"):  # a breakdown shows in the status
             self._make_head_start()
@@ -93,7 +95,7 @@ class LimitSolver:
     def _make_head_start(self) -> None:
         """Iterate once for the typical properties, always under the case's own loading."""
         typical, self._typical = self._typical, None
-        if typical is not None and self.structure.load.any():
+        if typical is not None and self.structure.norm(self.structure.load) > 0:
             self.structure.single = self._suits_single(typical)
             method = self._method(self._strength(typical), self.structure.load)
             self._head_start = method.head_start(FIRST_TRY_ITERATIONS)
@@ -105,11 +107,12 @@ class LimitSolver:
         """
         if not self.structure.single_pays or "tan_friction" not in properties:
             return False
-        return bool((properties["tan_friction"] > LEAST_SINGLE_FRICTION).all())
+        return self.structure.soil.everywhere(
+            (properties["tan_friction"] > LEAST_SINGLE_FRICTION).all()
+        )
 
     def _strength(self, properties: Properties) -> SoilStrength:
-        mine = self.structure.soil.mine
-        local = Properties({name: values[mine] for name, values in properties.items()})
+        local = Properties({name: self.share.own(values) for name, values in properties.items()})
         if self._tan_dilation is not None:
             local["tan_dilation"] = self._tan_dilation
         return SoilStrength(self._laws, local, self._stress_unit)
@@ -151,9 +154,9 @@ class LimitSolver:
     def _mechanism(self, method: InteriorPoint) -> Collapse:
         space = self.structure.space
         nodal = self.structure.supports.expand(method.velocity)
-        nodal /= np.abs(nodal).max()
+        nodal /= max(space.comm.allgather(np.abs(nodal).max(initial=0)))
         work = self.structure.soil.whole(method.work())
-        speed = np.linalg.norm(space.at_points(nodal), axis=1)
+        speed = space.size_at_points(nodal)
         return Collapse(space.at_grid_nodes(nodal), speed, work / work.sum())
 
 
@@ -174,5 +177,5 @@ def _by_soil(values: list[float | None], missing: float, soil: np.ndarray) -> Fl
 
 def _stress_unit(case: Case, structure: Structure) -> float:
     """The mean overburden, or half the heaviest surcharge where that is more, in kPa."""
-    overburden = mean_overburden(case, structure.space.grid, structure.loading)
+    overburden = structure.overburden
     return float(max([overburden, *(load.pressure / 2 for load in case.surcharges)])) or 1.0

@@ -14,7 +14,8 @@ import numpy as np
 from meshes.arrays import Floats
 from reliability.fields import Properties
 from rfem.case import Case
-from rfem.ground.loading import mean_overburden
+from rfem.errors import InputError
+from rfem.solvers.engines import PETSC
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.viscoplastic import material
 
@@ -24,6 +25,8 @@ NOMINAL_MODULUS = 1e5
 # stiffer link is slower to slip.
 LINK_STIFFNESS = 5.0
 
+# The share of the load that a linear solve may leave unbalanced: far less than OVERSTRESS.
+MOST_UNBALANCED = 1e-5
 # A trial stands when the flowing points' overstress is under this share of their strength.
 OVERSTRESS = 1e-3
 # Strength is counted as at least this share of the mean overburden: at the surface sand has none.
@@ -82,7 +85,7 @@ class Relaxation:
             for s in case.soils
         ]
         table = np.array([[np.inf if value is None else value for value in row] for row in rows])
-        modulus, poisson, self._tan_dilation, self._cut_off = table[grid.soil[soil.mine]].T
+        modulus, poisson, self._tan_dilation, self._cut_off = table[soil.grid.soil].T
         self._shear = modulus / (2 * (1 + poisson))
         self._lame = 2 * self._shear * poisson / (1 - 2 * poisson)
         self._link_modulus = LINK_STIFFNESS * float(np.median(table[grid.soil, 0]))
@@ -90,7 +93,21 @@ class Relaxation:
         if structure.links is not None:
             moduli.append(np.full((1, 1, len(structure.links.weights)), self._link_modulus))
         self.factorised = structure.factorise(moduli)
-        self._least_strength = LEAST_STRENGTH * mean_overburden(case, grid, structure.loading)
+        if self.factorised and structure.engine == PETSC:
+            self._refuse_inexact(moduli)
+        self._least_strength = LEAST_STRENGTH * structure.overburden
+
+    def _refuse_inexact(self, moduli: list[Floats]) -> None:
+        """Trials take equilibrium for granted, which the user's PETSc options could undo."""
+        structure = self.structure
+        strains = structure.strain(structure.solve(structure.load))
+        stresses = [np.einsum("ijp,jp->ip", *pair) for pair in zip(moduli, strains, strict=True)]
+        unbalanced = structure.norm(structure.load - structure.force(stresses))
+        if not unbalanced <= MOST_UNBALANCED * structure.norm(structure.load):
+            raise InputError(
+                "PETSC_OPTIONS: the linear solves are too inexact for the viscoplastic solver. "
+                "Add -ksp_type cg -ksp_rtol 1e-10, or unset the variable."
+            )
 
     def unloaded(self) -> list[Floats]:
         """No plastic strain."""
@@ -108,7 +125,7 @@ class Relaxation:
         report = np.empty((4, law.shape[1]))
         displacement, history = np.zeros_like(load), []
         associated = (law[material.SIN_DILATION] >= law[material.SIN_FRICTION] - 1e-9).all()
-        associated = structure.soil.least(np.array([float(associated)]))[0]
+        associated = structure.soil.everywhere(associated)
         most = MOMENTUM if associated else NON_ASSOCIATED_MOMENTUM
         time, step, carried, timed = 0.0, 1.0, 0.0, None
         while True:

@@ -35,11 +35,14 @@ class ViscoplasticSolver:
     the slope left to flow at that multiple of its factor.
     """
 
+    takes_shares = True
+
     def __init__(
         self, case: Case, mesh: Mesh, comm: MPI.Intracomm, overload: float | None = None
     ) -> None:
         self.structure = structure = Structure(case, mesh, comm)
         self.grid, self.unknowns = structure.space.grid, structure.supports.unknowns
+        self.share = structure.soil.share
         self.relaxation = Relaxation(case, structure)
         self._stiffness_known = all(soil.youngs_modulus is not None for soil in case.soils)
         self._path, self._overload = case.path, overload
@@ -53,11 +56,12 @@ class ViscoplasticSolver:
         """
         start, structure = time.perf_counter(), self.structure
         names = mohr_coulomb.PROPERTIES
-        local = Properties({name: properties[name][structure.soil.mine] for name in names})
+        local = Properties({name: self.share.own(properties[name]) for name in names})
         load = structure.load if loading is None else structure.load_vector(loading)
         trials: list[TrialFactor] = []
         status, fos, mechanism, gradient = Status.SOLVER_FAILED, np.nan, None, None
-        if self.relaxation.factorised and all(np.isfinite(properties[n]).all() for n in names):
+        finite = structure.soil.everywhere(all(np.isfinite(local[n]).all() for n in names))
+        if self.relaxation.factorised and finite:
             bracket, standing, flowing = self._search(local, load, trials)
             if bracket.low >= FOS_CEILING:
                 status, fos = Status.CANNOT_FAIL, FOS_CEILING
@@ -81,8 +85,10 @@ class ViscoplasticSolver:
         while not bracket.closed:
             relaxed = self.relaxation.unloaded() if standing is None else standing.relaxed
             state: State = self.relaxation.run(properties, load, bracket.next(), relaxed)
-            largest = np.linalg.norm(self.at_nodes(state.displacement), axis=1).max()
-            trials.append(TrialFactor(state.factor, state.stands, state.iterations, float(largest)))
+            largest = self.structure.space.largest(
+                self.structure.supports.expand(state.displacement)
+            )
+            trials.append(TrialFactor(state.factor, state.stands, state.iterations, largest))
             if state.stands:
                 standing = state
                 bracket.stood(state.factor)
@@ -105,8 +111,7 @@ class ViscoplasticSolver:
         return self.structure.space.at_grid_nodes(self.structure.supports.expand(unknowns))
 
     def _size_at_points(self, unknowns: Floats) -> Floats:
-        nodal = self.structure.supports.expand(unknowns)
-        return np.linalg.norm(self.structure.space.at_points(nodal), axis=1)
+        return self.structure.space.size_at_points(self.structure.supports.expand(unknowns))
 
     def _gradient(self, properties: Properties, fos: float, flowing: State) -> Gradient:
         """Read the steady flow. At collapse Σ w γ f = 0, so dF/dc = F w γ (dR/dc) / power."""

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from rfem.runtime import launcher, world
 from rfem.solvers.factorisation import Cholesky, Mumps
+from rfem.solvers.factorisation.layouts import Distributed
 from rfem.solvers.factorisation.shares import share_fronts
 from rfem.solvers.factorisation.tree import front_tree
 
-KINDS = {"cholesky": Cholesky, "mumps": lambda lower, node, comm: Mumps(lower, comm)}
+KINDS = ["cholesky", "mumps"]
 
 
 def problem(seed, nodes=300):
@@ -30,7 +31,13 @@ def problem(seed, nodes=300):
 
 def check(kind, seed, comm):
     matrix, lower, node, load = problem(seed)
-    factoriser = KINDS[kind](lower, node, comm)
+    if kind == "cholesky":
+        factoriser = Cholesky(lower, node, comm)
+    else:
+        # Each rank holds every unknown, owns those of some nodes, and adds its part of the values.
+        layout = Distributed(np.arange(len(node)), node % comm.size == comm.rank, comm)
+        lower = lower / comm.size
+        factoriser = Mumps(lower, node, layout)
     spoilt = lower.data.copy()
     spoilt[lower.indptr[len(node) // 2]] *= -1
     assert not factoriser.factorise(spoilt)
@@ -39,10 +46,9 @@ def check(kind, seed, comm):
         np.testing.assert_allclose(
             factoriser.solve(load), np.linalg.solve(scale * matrix, load), atol=1e-10
         )
-    if kind == "cholesky":
-        assert not factoriser.factorise(spoilt, single=True)
-        assert factoriser.factorise(lower.data, single=True)
-        np.testing.assert_allclose(factoriser.solve(load), np.linalg.solve(matrix, load), atol=1e-4)
+    assert not factoriser.factorise(spoilt, single=True)
+    assert factoriser.factorise(lower.data, single=True)
+    np.testing.assert_allclose(factoriser.solve(load), np.linalg.solve(matrix, load), atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))
