@@ -19,11 +19,13 @@ from numba import carray, cfunc, njit, types
 # Triangles of this size along the diagonal are left to OpenBLAS's own GEMMT.
 TRIANGLE = 16
 
-_ROUTINE = types.void(*[types.uintp] * 13)
-_sgemm, _dgemm, _sgemmt, _dgemmt = (
-    types.ExternalFunction(f"rfem_petsc_{name}", _ROUTINE)
-    for name in ("sgemm", "dgemm", "sgemmt", "dgemmt")
-)
+
+def _external(name: str) -> Any:
+    """One of PETSc's BLAS routines for compiled code; `speed_up_mumps` gives its address."""
+    return types.ExternalFunction(f"rfem_petsc_{name}", types.void(*[types.uintp] * 13))
+
+
+_sgemm, _dgemm, _sgemmt, _dgemmt = map(_external, ("sgemm", "dgemm", "sgemmt", "dgemmt"))
 # GEMMT's arguments, which Fortran passes by address: uplo, transa, transb, n, k, alpha, a, lda, b,
 # ldb, beta, c, ldc.
 _LETTER, _WHOLE, _REAL = types.CPointer(types.uint8), types.CPointer(types.int32), types.uintp
@@ -46,7 +48,7 @@ def speed_up_mumps() -> dict[str, Any]:
     addresses = {name: ctypes.cast(petsc[name], ctypes.c_void_p).value for name in names}
     for name, address in addresses.items():
         binding.add_symbol(f"rfem_petsc_{name.rstrip('_')}", address)
-    replaced = {}
+    replaced: dict[str, Any] = {}
     for name, routine in (("sgemmt_", _single), ("dgemmt_", _double)):
         for words in writable:
             # The loader has written the routine's address into the library's table of calls.
@@ -95,7 +97,7 @@ def _by_blocks(
     plain = (78, 110)  # N or n
     row_step = width * (1 if transa[0] in plain else np.int64(lda[0]))
     column_step = width * (np.int64(ldb[0]) if transb[0] in plain else 1)
-    sides = np.empty(2, np.int32)
+    sides: Any = np.empty(2, np.int32)
     rows, columns = sides.ctypes.data, sides[1:].ctypes.data
     triangle, turn_a, turn_b = _address(uplo), _address(transa), _address(transb)
     inner, lead_a, lead_b, lead_c = _address(k), _address(lda), _address(ldb), _address(ldc)
