@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from meshes.arrays import Floats, Integers
@@ -49,14 +50,14 @@ def snapped(segments: Floats, body: BaseGeometry, fixed: Floats, reach: float) -
     Inner lines give way to the outline of the body, that to the `fixed` points, and all to the
     base and the sides, which carry the supports.
     """
-    outline = body.boundary
-    anchors = shapely.multipoints(fixed)
+    outline = shapely.STRtree(shapely.linestrings(segments_of(body.boundary)))
+    anchors = shapely.STRtree(shapely.points(fixed))
     for _ in range(SNAP_ROUNDS):
         segments = noded(_walled(segments, body, reach))
         points, pairs = graph_of(segments)
         spots = shapely.points(points)
-        on_outline = shapely.dwithin(outline, spots, 4 * GRAIN)
-        rank = on_outline + 2 * shapely.dwithin(anchors, spots, 2 * GRAIN)
+        on_outline = _near(outline, spots, 4 * GRAIN)
+        rank = on_outline + 2 * _near(anchors, spots, 2 * GRAIN)
         leader = _leaders(spots, rank, reach)
         if (leader != np.arange(len(points))).any():
             segments = _distinct(points[leader[pairs]])
@@ -70,11 +71,18 @@ def snapped(segments: Floats, body: BaseGeometry, fixed: Floats, reach: float) -
             return segments
         share = shapely.line_locate_point(lines[line], spots[point], normalized=True)
         middles = shapely.points(segments[line].mean(axis=1))
-        yields = shapely.dwithin(outline, middles, 4 * GRAIN) & ~on_outline[point]
+        yields = _near(outline, middles, 4 * GRAIN) & ~on_outline[point]
         feet = segments[line, 0] + share[:, None] * (segments[line, 1] - segments[line, 0])
         points[point[yields]] = feet[yields]
         segments = _distinct(points[threaded(pairs, line, share, point)])
     return noded(segments)
+
+
+def _near(tree: shapely.STRtree, spots: Any, reach: float) -> NDArray[np.bool_]:
+    """Which points are within reach of anything in a tree, without trying every pair."""
+    near = np.zeros(len(spots), bool)
+    near[tree.query(spots, "dwithin", reach)[0]] = True
+    return near
 
 
 def _walled(segments: Floats, body: BaseGeometry, reach: float) -> Floats:
@@ -105,7 +113,7 @@ def simplified(segments: Floats, fixed: Floats, short: float, tolerance: float) 
     free = np.zeros(len(points), bool)
     free[pairs[lengths < short]] = True
     spots = shapely.points(points)
-    free &= ~shapely.dwithin(shapely.multipoints(fixed), spots, 2 * GRAIN)
+    free &= ~_near(shapely.STRtree(shapely.points(fixed)), spots, 2 * GRAIN)
     # Lines part at junctions, so a stub far out of the model goes on each corner that stays.
     lifted = points[~free] + [0, 1e3]
     stubs = shapely.linestrings(np.stack([points[~free], lifted], axis=1))

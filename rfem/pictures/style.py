@@ -22,6 +22,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from meshes.arrays import Floats
 from rfem.atomic import write_whole
+from rfem.pictures.fonts import add_fonts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -157,8 +158,9 @@ def png_bytes(figure: Figure) -> bytes:
     """Draw a figure as a PNG."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        # A name in a script that the font lacks is drawn as boxes, which needs no warning.
+        # `add_fonts` says once, and with the remedy, what Matplotlib would say of each letter.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        add_fonts(figure)
         _lay_out(figure)
         figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

@@ -2,9 +2,9 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from meshes import Mesh, estimate_unknowns
+from meshes import Mesh, Shape, bench_ground, estimate_unknowns
 from reliability.streams import standard_normals
 from rfem.case import Case
 from rfem.refinement.choice import COARSE_SHARE
@@ -77,8 +77,9 @@ def expected_cost(case: Case) -> Cost:
         mesh, adapted = _graded(case, most), True
     else:
         mesh, adapted = mesh_of(case, sizing), False
-    small = mesh if mesh.unknowns < 2 * TIMED_UNKNOWNS[d] else _graded(case, TIMED_UNKNOWNS[d])
-    seconds = _timed(case, small) * _iteration(mesh) / _iteration(small)
+    timed = _stand_in(case, mesh)
+    small = mesh if mesh.unknowns < 2 * TIMED_UNKNOWNS[d] else _graded(timed, TIMED_UNKNOWNS[d])
+    seconds = _timed(timed, small) * _iteration(mesh) / _iteration(small)
     start = FIXED_SECONDS + seconds
     seconds *= (mesh.unknowns / small.unknowns) ** case.solver_kind.iteration_growth
     # Beside the solves of a slow solver, the limit solver's refining takes no time.
@@ -98,6 +99,26 @@ def _unknowns(case: Case, mesh: Mesh) -> int:
     from rfem.solvers.fem.supports import Supports
 
     return Supports(Space(mesh), case.ends).unknowns
+
+
+def _stand_in(case: Case, mesh: Mesh) -> Case:
+    """The case to time. An imported solid cannot be coarsened, so a plain slope takes its place."""
+    shape = case.shape
+    if shape.imported is None or shape.has_section or mesh.unknowns < 2 * TIMED_UNKNOWNS[3]:
+        return case
+    height = shape.height
+    ground = bench_ground(1, height, 45, 0, height, height, height / 2)
+    plain = Shape(ground, length=2 * height)
+    return replace(
+        case,
+        shape=plain,
+        soils=case.soils[:1],
+        water=None,
+        surcharges=(),
+        line_loads=(),
+        nails=(),
+        observations=None,
+    )
 
 
 def _graded(case: Case, unknowns: int) -> Mesh:

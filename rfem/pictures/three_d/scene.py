@@ -15,6 +15,7 @@ from meshes.arrays import Floats
 from rfem.atomic import write_whole
 from rfem.errors import InputError
 from rfem.pictures import style
+from rfem.pictures.fonts import font_for
 from rfem.pictures.layers import Layer
 from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
@@ -152,6 +153,8 @@ class Scene:
         actor.SetInput(words)
         look = actor.GetTextProperty()
         self.set_font(look, size, colour, bold=bold)
+        if other := font_for(words):
+            look.SetFontFile(other)
         look.SetJustification(round(2 * corner[0]))
         look.SetVerticalJustification(round(2 * corner[1]))
         look.SetLineSpacing(1.25)
