@@ -37,6 +37,10 @@ class NotConverging(Exception):
     """The steps give no limit. The message is a clause that says why."""
 
 
+class NothingToMeasure(NotConverging):
+    """There are no steps, for a reason that casts no doubt on the slope or its mesh."""
+
+
 @dataclass(frozen=True)
 class Steps:
     """What halving one mesh did to the factors of some grounds. NaN is a step that is not known.

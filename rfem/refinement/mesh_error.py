@@ -11,7 +11,12 @@ import numpy as np
 
 from meshes.arrays import Floats
 from reliability.convergence.errors import Grounds
-from reliability.convergence.steps import SMOOTH_RATIO, SOLVER_ERROR, NotConverging
+from reliability.convergence.steps import (
+    SMOOTH_RATIO,
+    SOLVER_ERROR,
+    NotConverging,
+    NothingToMeasure,
+)
 from rfem.case import Case
 from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root
@@ -39,10 +44,6 @@ MOST_AFTER_REFINING = 10_000
 # A mesh is halved a second time as a matter of course if that gives at most so many unknowns.
 MOST_HALVED_TWICE = {2: 25_000, 3: 20_000}
 OTHER_MECHANISM = "the coarser mesh that was halved fails in another way than the mesh itself"
-
-
-class TooFine(NotConverging):
-    """The halved mesh does not fit in the machine."""
 
 
 @dataclass(frozen=True)
@@ -110,16 +111,16 @@ def refuse_too_fine(mesh: Mesh, share: float, memory: float) -> None:
     """Raise `NotConverging` unless so many bytes hold that share of the mesh's solver."""
     needed = share * memory_bytes(mesh.unknowns, mesh.dimension)
     if needed > memory:
-        raise TooFine(f"the halved mesh needs {needed / 1e9:.1f} GB of memory")
+        raise NothingToMeasure(
+            f"the halved mesh needs {needed / 1e9:.1f} GB of memory, and this machine has "
+            f"{memory / 1e9:.1f} GB"
+        )
 
 
 def unconverged_warning(case: Case, reason: NotConverging) -> str:
     """Why there is no converged figure."""
-    if isinstance(reason, TooFine):
-        return (
-            f"There is no converged figure, because {reason}. The mesh's own factor is too high. "
-            "Run it again on a machine with more."
-        )
+    if isinstance(reason, NothingToMeasure):
+        return f"There is no converged figure, because {reason}. A mesh makes a factor too high."
     return (
         f"There is no converged figure, because {reason}. The mesh's own factor may be far too "
         "high. If it does not settle on a finer mesh either, something fails at a point, such as "

@@ -7,6 +7,7 @@ coarse in the other direction. Where even that costs too much, a coarser mesh is
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -23,11 +24,15 @@ from rfem.case.solvers import PILOT_SOLVER
 from rfem.refinement.choice import coarser_mesh
 from rfem.refinement.sizes import same_along_crest
 
+log = logging.getLogger(__name__)
+
 # The most unknowns of a halved mesh, unless the mesh itself has more: of a section, of swept
 # bricks, and of any other solid.
 MOST_IN_SECTION, MOST_SWEPT, MOST_IN_SOLID = 100_000, 28_000, 84_000
 # The error from the slices along the crest hardly depends on the section, so a small one serves.
 SMALL_SECTION = 700
+# After a first step below this, a second would narrow the interval too little to be worth it.
+SMALL_STEP = 0.007
 # A first step above this is checked by a second, whatever that costs, up to so many unknowns.
 DOUBTFUL_STEP, MOST_FOR_A_CHECK = 0.04, {2: 250_000, 3: 60_000}
 
@@ -156,6 +161,7 @@ def measure_errors(
     @cache
     def logs(level: Level, count: int) -> Floats:
         found = factors(level, count)
+        log.debug("level %d, %d unknowns: %s", level.number, level.mesh.unknowns, found)
         if (found == 0).any():
             raise NotConverging("on another mesh the slope cannot stand at any strength")
         return np.log(found)
@@ -170,8 +176,10 @@ def measure_errors(
         halved = Level(number + 1, halve(family.mesh, case.shape, family.direction).mesh)
         first, second = logs(start, once) - logs(halved, once), np.empty(0)
         known = first[np.isfinite(first)]
-        doubtful = len(known) > 0 and abs(known.mean()) > DOUBTFUL_STEP
-        if doubtful and family.unknowns(2) <= MOST_FOR_A_CHECK[family.mesh.dimension]:
+        step = abs(known.mean()) if len(known) else 0.0
+        if step < SMALL_STEP:
+            twice = 0
+        elif step > DOUBTFUL_STEP and family.unknowns(2) <= MOST_FOR_A_CHECK[family.mesh.dimension]:
             twice = max(twice, 1)
         if twice:
             again = Level(number + 2, halve(halved.mesh, case.shape, family.direction).mesh)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from meshes.arrays import Floats, Integers
 from reliability.convergence import probability
 from reliability.convergence.errors import Grounds, MeshErrors, representatives
-from reliability.convergence.steps import ROUGH_RATIO, SMOOTH_RATIO, NotConverging
-from reliability.estimators import Estimate
+from reliability.convergence.steps import ROUGH_RATIO, SMOOTH_RATIO, NotConverging, NothingToMeasure
+from reliability.estimators import Estimate, Linear
 from reliability.estimators.two_level import combine
 from reliability.streams import stream
 from rfem.case import Case
@@ -36,6 +36,10 @@ USUAL_ERROR = 0.02
 # A field whose scales are all above this many times the model's thickness is smooth.
 SMOOTH_SCALE = 3.0
 ROUGH_MODELS = ("exponential", "radial-exponential", "spherical")
+# A factor at the origin within this ratio of the critical one may fall below it on finer meshes.
+NEAR_CRITICAL = 1.15
+# FOSM's design point is taken at a whole β, so that it is stored once, and at most at this one.
+FURTHEST_INDEX = 5
 SCATTER_STREAM = 8
 
 # The factors of some of the study's solves, by their numbers, on another mesh. Grounds that the
@@ -61,12 +65,14 @@ class StudyResult:
     """What a study found on its own mesh.
 
     Attributes:
+        linear: For FOSM, the factor's expansion about the mean properties.
         coarse: The records of a two-level study's coarse mesh.
     """
 
     case: Case
     rows: Rows
     estimate: Estimate
+    linear: Linear | None = None
     coarse: Records | None = None
 
 
@@ -86,7 +92,7 @@ def converge(
     try:
         if own.weights is not None:
             figures, error = _of_sample(result, measure)
-        elif len(result.rows):
+        elif result.linear is None:
             figures, error = _of_limit_points(result, measure)
         else:
             figures, error = _of_first_order(result, measure)
@@ -162,7 +168,7 @@ def _of_sample(result: StudyResult, measure: _Measurement) -> tuple[Converged, M
     assert weights is not None
     solved = np.flatnonzero((rows.status == "ok") & (weights > 0))
     if not len(solved):
-        raise NotConverging("no realisation has a mechanism")
+        raise NothingToMeasure("no realisation has a mechanism")
     fos, mode = rows.fos[solved], _modes(rows, solved)
     order = _typical_and_marginal(fos, mode, weights[solved], critical)
     errors = measure.errors(solved, fos, mode, order)
@@ -224,11 +230,68 @@ def _converged_factors(
 
 
 def _of_limit_points(result: StudyResult, measure: _Measurement) -> tuple[Converged, MeshError]:
-    raise NotConverging("this method does not say where the slope fails")
+    """For the methods that find points of the limit surface: lines' crossings or design points."""
+    rows, own, critical = result.rows, result.estimate, result.case.analysis.critical_fos
+    points = [
+        each
+        for each in own.likely_failures
+        if each.slope > 0 and math.isfinite(each.index) and rows.status[each.solve] == "ok"
+    ]
+    if not points or not (own.probability or own.index):
+        raise NothingToMeasure("the method found no point at which the slope just fails")
+    numbers = np.array([each.solve for each in points])
+    shares, slopes, indices = np.transpose(
+        [(each.share, each.slope, each.index) for each in points]
+    )
+    shares, fos, mode = shares / shares.sum(), rows.fos[numbers], _modes(rows, numbers)
+    errors = measure.errors(numbers, fos, mode, representatives(fos, mode, shares, MOST))
+    at_failure = measure.mean(errors, shares)
+
+    def shifted(extra: float) -> Estimate:
+        shifts, scatter = np.array([errors.expected + extra, errors.scatter]) * critical / slopes
+        return probability.from_limit_points(own, shares, indices, shifts, scatter)
+
+    estimate = probability.with_mesh_doubt(shifted, at_failure.doubt)
+    if (estimate.probability or 0) < 0.25:
+        _check_origin(result, measure)
+    return _figures(estimate, ConvergedFactors()), at_failure
+
+
+def _check_origin(result: StudyResult, measure: _Measurement) -> None:
+    """Refuse a small probability if the median soil, the search's first solve, fails in the limit.
+
+    A slide that hardly varies stands in every realisation on the mesh, so no line meets it.
+    """
+    fos, critical, first = result.rows.fos[:1], result.case.analysis.critical_fos, np.zeros(1, int)
+    if critical < fos[0] < NEAR_CRITICAL * critical:
+        limit = fos[0] * math.exp(-measure.errors(first, fos, first, first).expected[0])
+        if limit < critical:
+            raise NotConverging(
+                f"in the median soil the factor tends to {limit:.3f}, which is a failure, by a "
+                "slide that this mesh holds up"
+            )
 
 
 def _of_first_order(result: StudyResult, measure: _Measurement) -> tuple[Converged, MeshError]:
-    raise NotConverging("this method does not say where the slope fails")
+    """For FOSM, whose error is measured at the design point of its own linear factor."""
+    own, critical = result.estimate, result.case.analysis.critical_fos
+    assert result.linear is not None and own.index is not None
+    expansions = (result.linear, *result.linear.rivals)
+    which = next(k for k, each in enumerate(expansions) if each.mean == own.fos_mean)
+    linear = expansions[which]
+    assert linear.gradient is not None
+    distance = int(np.clip(round(own.index), 0, FURTHEST_INDEX))
+    number = which * (FURTHEST_INDEX + 1) + distance
+    measure = replace(measure, vectors={number: -distance * linear.gradient / linear.sd})
+    first = np.zeros(1, int)
+    error = measure.mean(measure.errors(np.array([number]), np.ones(1), first, first), np.ones(1))
+    if result.case.analysis.method == "fosm-margin":
+        linear = replace(linear, lognormal=False)
+    index = own.index + linear.index(critical * math.exp(error.expected)) - linear.index(critical)
+    estimate = Estimate(math.erfc(index / math.sqrt(2)) / 2, None, 0, index=index)
+    mean, sd = np.array([linear.mean, linear.sd]) * math.exp(-error.expected)
+    factors = ConvergedFactors(mean, mean / math.exp(error.doubt), mean * math.exp(error.doubt), sd)
+    return _figures(estimate, factors), error
 
 
 def _figures(estimate: Estimate, factors: ConvergedFactors) -> Converged:

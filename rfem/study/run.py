@@ -184,7 +184,9 @@ class _Job:
             estimate = on_root(
                 world, lambda: two_levels.combined(case, estimate, records, others[0])
             )
-        result = StudyResult(case, rows_of(records, mean_slide.runout), estimate, *others)
+        # FOSM has no rows, only the expansion that its estimator has already asked for.
+        linear = None if models[0].solves else models[0].linearise()
+        result = StudyResult(case, rows_of(records, mean_slide.runout), estimate, linear, *others)
         halved = HalvedSolves(models[0], stored.records, work, self.progress, label)
         with _storing(work, stored) as new:
             nesting = partial(stored_nesting, case, store, basis.mesh)

@@ -40,7 +40,8 @@ def describe_design(result: CaseDesign, key: str, target: float) -> str:
             f"{trial.value:>10.6g}  {trial.index:>7.2f}  {interval:>16}  {chance:>11}  "
             + trial_band(trial)
         )
-    lines += ["", f"{len(trials)} studies by {result.method}, {result.solves:,} solves."]
+    studies = f"{len(trials)} studies by {result.method}, {result.solves:,} solves."
+    lines += ["", f"{studies} Each β is the converged one." if result.allows_for_mesh else studies]
     return "\n".join(lines + list(design.warnings))
 
 

@@ -36,6 +36,20 @@ def test_a_sample_converges_to_the_closed_form(study, keys):
     assert probability.estimate / own == pytest.approx(growth, rel=0.2)
 
 
+@pytest.mark.parametrize("method", ["line-sampling", "form", "arbis", "fosm"])
+@pytest.mark.parametrize("critical", [0.6, 1.3])
+def test_a_limit_surface_moves_to_the_closed_form(study, method, critical):
+    keys = f'analysis.method="{method}"', f"analysis.critical_fos={critical}"
+    result = study(CONVERGE, "analysis.realisations=300", *keys)
+    summary, error = result.summary_record, standin.error_of(result)
+    probability, exact = summary.converged.probability_of_failure, true_probability(critical)
+    if method == "arbis":
+        assert probability.low < exact < probability.high
+        exact *= summary.probability_of_failure.estimate / true_probability(critical, error)
+    assert probability.estimate == pytest.approx(exact, rel=0.06)
+    assert (probability.interval is None) == (summary.probability_of_failure.interval is None)
+
+
 def test_the_converged_figures_lead_and_a_misleading_interval_is_pointed_out(study):
     summary = study(CONVERGE, "mesh.size=6", "analysis.realisations=3000").summary_record
     factor, probability, *_ = conclusion(summary)
