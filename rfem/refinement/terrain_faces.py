@@ -64,7 +64,7 @@ def _strength(case: Case, relief: Relief, depth: Floats) -> tuple[Floats, Floats
     soil = np.zeros(len(points), np.int64)
     if case.shape.zones:
         soil = np.maximum(case.shape.soil_at(np.clip(points, *case.shape.bounds)), 0)
-    means = mean_strengths([each.strength for each in case.soils], soil, depth.ravel())
+    means = mean_strengths([each.strength for each in case.soils], soil, points, case.shape.depth)
     cohesion, friction = (
         np.nan_to_num(means.get(name, np.full(len(soil), usual)), nan=usual)
         for name, usual in USUAL_STRENGTH.items()
