@@ -48,7 +48,7 @@ CASE_KEYS = {
     ("geometry.mesh",): "file units",
     ("geometry.ground", "geometry.terrain", "soil.top", "soil.outline"): "file layer units",
     ("water.table", "slices.surface"): "file layer units",
-    ("mesh",): "size face_size size_y adapt tolerance max_unknowns",
+    ("mesh",): "size face_size size_y adapt tolerance max_unknowns converge",
     ("soil",): "name unit_weight cohesion friction_angle tan_friction_angle top outline between "
     "scale_of_fluctuation correlation dip dip_direction cross_correlation generator variance_kept "
     "dilation_angle tensile_strength ru youngs_modulus poissons_ratio",
@@ -64,7 +64,9 @@ CASE_KEYS = {
     ("nail",): "heads levels length inclination spacing bar plate bond",
     ("observations",): "file sheet holes tests origin bearing max_distance by_depth kriging "
     "cohesion_error friction_error",
-    ("analysis",): "solver method realisations seed critical_fos precision coarse_realisations",
+    ("analysis",): "solver method realisations seed critical_fos precision coarse_realisations "
+    "least_depth toward region",
+    ("analysis.region",): "x y",
     ("slices",): "circle surface search",
     ("slices.circle",): "centre radius",
     ("runout",): "width coefficients distances displacement",

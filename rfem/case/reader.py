@@ -11,6 +11,7 @@ from rfem.case.lines import share_units
 from rfem.case.nails import read_nails
 from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
+from rfem.case.slide_limits import read_slide_limits
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
 from rfem.case.table import Table
@@ -63,7 +64,7 @@ def read_tables(top: Table) -> CaseData:
         for soil in soil_tables:
             soil.require("youngs_modulus", "the stiffness in kPa, which runout.displacement needs")
     kh_toward, kh_bearing = loads.read_toward(top.table("seismic"), shape)
-    return CaseData(
+    case = CaseData(
         path=top.path,
         title=top["title"].strip() or top.path.stem,
         shape=shape,
@@ -82,8 +83,8 @@ def read_tables(top: Table) -> CaseData:
         analysis=analysis,
         runout=runout,
         sweep=read_sweep(top.table("sweep")),
-        # Last, since the readers above add to them.
-        warnings=tuple(top.warnings),
-        notes=tuple(top.notes),
         document=top.values,
     )
+    case = replace(case, analysis=read_slide_limits(top.table("analysis"), case))
+    # Last, since the readers above add to them.
+    return replace(case, warnings=tuple(top.warnings), notes=tuple(top.notes))

@@ -156,6 +156,19 @@ class Slices:
     surface: NDArray[np.float64] | None = None
     search: str | None = None
 
+    @property
+    def is_given(self) -> bool:
+        """Whether the case names its one slip surface."""
+        return self.circle is not None or self.surface is not None
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a slide must lie: between two x of the section, and two y along the crest."""
+
+    x: tuple[float, float] | None = None
+    y: tuple[float, float] | None = None
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -164,6 +177,8 @@ class Analysis:
     Attributes:
         precision: The coefficient of variation of the probability at which sampling may stop.
         coarse_realisations: For two-level Monte Carlo, how many are solved on a coarse mesh.
+        least_depth: In m. A slide that is nowhere deeper is passed over.
+        toward: +1 or -1 where only slides that move that way along x count; otherwise 0.
     """
 
     solver: str
@@ -173,6 +188,9 @@ class Analysis:
     critical_fos: float
     precision: float | None
     coarse_realisations: int | None
+    least_depth: float
+    toward: int
+    region: Region | None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from reliability.estimators import FAIR_METHODS, METHODS
 from rfem.case.keys import Doubt, Flag, Integer, ListOf, Number, OneOf, Pair, Section
 from rfem.case.lines import Line
 from rfem.case.records import Analysis, Circle, MeshOptions, Runout, Slices
+from rfem.case.slide_limits import SLIDE_LIMITS
 from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.case.table import Table, defaults
 
@@ -41,6 +42,7 @@ ANALYSIS = {
     ),
     "precision": Number(above=0, below=1),
     "coarse_realisations": Integer(least=2, most=MOST_REALISATIONS),
+    **SLIDE_LIMITS,
 }
 MESH = {
     "size": Number(above=0),
@@ -75,7 +77,8 @@ DEFAULT_MESH = MeshOptions(**defaults(MESH))
 
 def read_analysis(table: Table) -> Analysis:
     """The solver, the estimator and its budget."""
-    analysis = table.record(Analysis)
+    # The limits on the slide are read once the model is known.
+    analysis = table.record(Analysis, least_depth=0.0, toward=0, region=None)
     if analysis.method in ("fosm", "fosm-margin", "form"):
         table.unused(["precision"], f'with method "{analysis.method}", which does not sample')
         analysis = replace(analysis, precision=None)

@@ -24,6 +24,7 @@ def build_solver(
     """
     from rfem.case.solvers import SOLVERS
     from rfem.ground.earthquake import needs_search
+    from rfem.solvers.passing_over import passing_over
     from rfem.solvers.shaking import ShakingSolver
 
     kind = SOLVERS[name or case.analysis.solver]
@@ -32,4 +33,7 @@ def build_solver(
         solver = build(case, mesh, comm, overload=OVERLOAD)
     else:
         solver = build(case, mesh, comm)
+    # The methods of slices keep to the limits on the slide as they search.
+    if kind.finite_elements:
+        solver = passing_over(case, solver)
     return ShakingSolver(case, solver) if needs_search(case) else solver

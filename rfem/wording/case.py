@@ -294,7 +294,21 @@ def _analysis(case: Case) -> list[str]:
         f"Solver {analysis.solver}, {solver}.",
         f"{method}; seed {analysis.seed}.",
         f"Failure is a factor of safety below {analysis.critical_fos:g}.",
+        *slide_limits(case),
     ]
+
+
+def slide_limits(case: Case) -> list[str]:
+    """A sentence on which slides count, where the case limits them."""
+    analysis, clauses = case.analysis, []
+    if analysis.least_depth:
+        clauses.append(f"is at least {analysis.least_depth:g} m deep")
+    if analysis.toward:
+        clauses.append(f"moves toward {'+x' if analysis.toward > 0 else '-x'}")
+    for axis, limits in vars(analysis.region).items() if analysis.region else ():
+        if limits is not None:
+            clauses.append(f"lies between {axis} = {limits[0]:.10g} and {limits[1]:.10g}")
+    return [f"A slide counts only if it {' and '.join(clauses)}."] if clauses else []
 
 
 def _slip_surface(case: Case) -> str:

@@ -2,9 +2,10 @@
 
 A trial is a row of five numbers: the entry's and the exit's distances along the ground, the depth,
 the tension crack's depth in m, and a floor. Depth runs from 0, the flattest arc that stays in the
-soil, to 1, the deepest that neither overhangs nor cuts the base. The floor is an interface that the
-arc may not cut either, or -1. So the arcs that graze the base or a hard layer, which are often the
-critical ones, lie on the edge of a box and not along a narrow curved valley.
+soil and reaches the least depth, to 1, the deepest that neither overhangs nor cuts the base. The
+floor is an interface that the arc may not cut either, or -1. So the arcs that graze the base or a
+hard layer, which are often the critical ones, lie on the edge of a box and not along a narrow
+curved valley.
 """
 
 import math
@@ -81,6 +82,24 @@ def _grazing_offset(a0: float, b0: float, a1: float, b1: float, half: float) -> 
 
 
 @non_allocating
+def _deep_offset(
+    section: StripSection, x: float, z: float, cos: float, sin: float, half: float
+) -> float:
+    """The greatest offset of the centre at which the arc reaches the least depth.
+
+    That arc grazes the ground line, lowered by the depth. (x, z) is the chord's middle.
+    """
+    ground, level, offset = section.ground, z + section.least_depth, -np.inf
+    for i in range(len(ground) - 1):
+        dx0, dz0 = ground[i, 0] - x, ground[i, 1] - level
+        dx1, dz1 = ground[i + 1, 0] - x, ground[i + 1, 1] - level
+        a0, b0 = dx0 * cos + dz0 * sin, dz0 * cos - dx0 * sin
+        a1, b1 = dx1 * cos + dz1 * sin, dz1 * cos - dx1 * sin
+        offset = max(offset, _grazing_offset(a0, b0, a1, b1, half))
+    return offset
+
+
+@non_allocating
 def lay_arc(points: Floats, pieces: int, x: float, z: float, turn: float) -> None:
     """Fill in an arc from `points[0]`, anticlockwise about (x, z), but for its last point."""
     cos, sin = math.cos(turn / pieces), math.sin(turn / pieces)
@@ -102,15 +121,24 @@ def trace(
     half = math.sqrt((x1 - x0) ** 2 + (z1 - z0) ** 2) / 2
     if 2 * half < section.shortest or x1 - x0 < FLATTEST_ARC * half:
         return no_surface()
+    if x0 < section.region[0] or x1 > section.region[1]:
+        return no_surface()
     x, z, cos, sin = (x0 + x1) / 2, (z0 + z1) / 2, (x1 - x0) / (2 * half), (z1 - z0) / (2 * half)
     points[0, 0], points[0, 1], points[pieces, 0], points[pieces, 1] = x0, z0, x1, z1
+    deep = np.inf
+    if crack < section.least_depth:
+        deep = _deep_offset(section, x, z, cos, sin, half)
     if planes:
+        # Only a chord that passes below the least depth puts no limit on its arcs.
+        if deep < np.inf:
+            return no_surface()
         for i in range(1, pieces):
             points[i, 0], points[i, 1] = x0 + (x1 - x0) * i / pieces, z0 + (z1 - z0) * i / pieces
         return SlipSurface(pieces + 1, entry, exit_, crack, x, z, 0.0)
 
     # The centre stays above both ends, and above the crack, which would otherwise close.
     flattest, deepest = half / FLATTEST_ARC, (max(z0 + crack, z1) - z) / cos + half * FLATTEST_ARC
+    flattest = min(flattest, deep)
     for i in range(len(ground)):
         if entry < ground[i, 2] < exit_:
             dx, dz = ground[i, 0] - x, ground[i, 1] - z

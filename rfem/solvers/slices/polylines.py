@@ -82,6 +82,18 @@ def corners_of(section: StripSection, outline: Floats) -> Floats:
 
 
 @compiled
+def _greatest_depth(ground: Floats, corners: Floats, crack: float) -> float:
+    """How deep a surface goes, which is greatest at one of its corners or of the ground's."""
+    depth = crack
+    for i in range(1, len(corners) - 1):
+        depth = max(depth, _level(ground, corners[i, 0]) - corners[i, 1])
+    for i in range(len(ground)):
+        if corners[0, 0] <= ground[i, 0] <= corners[-1, 0]:
+            depth = max(depth, ground[i, 1] - _level(corners, ground[i, 0]))
+    return depth
+
+
+@compiled
 def trace_outline(
     section: StripSection, points: Floats, outline: Floats, slices: int
 ) -> SlipSurface:
@@ -91,10 +103,17 @@ def trace_outline(
     span = math.hypot(corners[last, 0] - corners[0, 0], corners[last, 1] - corners[0, 1])
     if span < section.shortest:
         return no_surface()
+    if corners[0, 0] < section.region[0] or corners[last, 0] > section.region[1]:
+        return no_surface()
     for i in range(1, last + 1):
         if corners[i, 0] < corners[i - 1, 0] + section.tolerance:
             return no_surface()
     free = last if outline[-1, 1] == FREE else 0
+    if free and section.least_depth > 0:
+        # A search moves along the limit far more easily than it stops short of it.
+        lacking = section.least_depth - _greatest_depth(section.ground, corners, outline[0, 1])
+        for i in range(1, free):
+            corners[i, 1] -= max(lacking, 0.0)
     for i in range(1, free):
         strip = strip_at(section.edges, corners[i, 0])
         offset = corners[i, 0] - section.edges[strip]
@@ -105,6 +124,10 @@ def trace_outline(
         for j in range(i, last + 1):
             gradient = min(gradient, (corners[j, 1] - z) / (corners[j, 0] - x))
         corners[i, 1] = outline[i, 1] = z + gradient * (corners[i, 0] - x)
+    if section.least_depth > 0:
+        depth = _greatest_depth(section.ground, corners, outline[0, 1])
+        if depth < section.least_depth - section.tolerance:
+            return no_surface()
 
     pieces = max(slices // last, 1)
     for i in range(last):

@@ -61,6 +61,8 @@ class StripSection(NamedTuple):
         spacing: The usual distance between grid points.
         kh: The earthquake's coefficient toward +x, which is the loading's times `kh_way`.
         shortest: The shortest slide that is tried.
+        least_depth: Nor is one tried that is nowhere so deep.
+        region: The x between which a slide must lie.
         tolerance: Lengths below this are rounding.
     """
 
@@ -85,6 +87,8 @@ class StripSection(NamedTuple):
     kh_way: float
     water_weight: float
     shortest: float
+    least_depth: float
+    region: tuple[float, float]
     tolerance: float
 
 
@@ -117,10 +121,11 @@ class Sections:
         forward = SectionFrame(np.array([left, bottom]), np.array([1.0, 1.0]))
         backward = SectionFrame(np.array([right, bottom]), np.array([-1.0, 1.0]))
         lookup = _lookup(grid, forward, self._size, len(case.soils))
-        self._frames = [(forward, lookup), (backward, lookup[:, ::-1].copy())]
+        frames = [(forward, lookup), (backward, lookup[:, ::-1].copy())]
+        self._frames = [each for each in frames if case.analysis.toward * each[0].scale[0] >= 0]
 
     def under(self, loading: Loading) -> list[tuple[SectionFrame, StripSection]]:
-        """Both frames, each with its section."""
+        """The frame and the section for each way of sliding that counts."""
         case, grid = self._case, self._grid
         return [
             (frame, _section(case, grid, loading, self._regions, frame, self._size, lookup))
@@ -195,8 +200,10 @@ def _section(
     nails = _nails(case, frame, ground)
     ends = shapely.points(interfaces.reshape(-1, 2))
     outcrops = ends[shapely.dwithin(ends, shapely.LineString(ground[:, :2]), 10 * tolerance)]
-    load_edges = np.column_stack([spans.ravel(), np.interp(spans.ravel(), *ground.T[:2])])
-    places = np.vstack([shore, shapely.get_coordinates(outcrops), load_edges])
+    region = _region(case, frame)
+    limits = np.concatenate([spans.ravel(), region[np.isfinite(region)]])
+    on_limits = np.column_stack([limits, np.interp(limits, *ground.T[:2])])
+    places = np.vstack([shore, shapely.get_coordinates(outcrops), on_limits])
     stations = np.concatenate([ground[:, 2], along_ground(ground, places), nails[:, 2]])
     relief = float(np.ptp(ground[:, 1]))
     kh_way = 1.0
@@ -224,8 +231,17 @@ def _section(
         kh_way=kh_way,
         water_weight=0.0 if water is None else float(water.unit_weight),
         shortest=SHORTEST_SLIDE * (relief if relief > 1e3 * tolerance else float(size[1])),
+        least_depth=float(case.analysis.least_depth),
+        region=(float(region[0] - tolerance), float(region[1] + tolerance)),
         tolerance=tolerance,
     )
+
+
+def _region(case: "Case", frame: SectionFrame) -> Floats:
+    region = case.analysis.region
+    if region is None or region.x is None:
+        return np.array([-np.inf, np.inf])
+    return np.sort((np.array(region.x) - frame.origin[0]) * frame.scale[0])
 
 
 def _excess(case: "Case", grid: Grid, loading: Loading) -> Floats:
