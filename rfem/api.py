@@ -36,14 +36,18 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     comm = runtime.world() if comm is None else comm
     from rfem.slides.measure import measure_slide, slide_caution
     from rfem.study.analysis import analyse
+    from rfem.study.deep_slide import check_slide
 
     with as_input_errors(case.path):
         analysis = analyse(case, comm)
-    solution, grid = analysis.solution, analysis.solver.grid
-    slide = measure_slide(case, grid, solution)
+        solution, grid = analysis.solution, analysis.solver.grid
+        slide = measure_slide(case, grid, solution)
+        check = check_slide(case, grid, solution, slide, comm)
     warnings = list(case.warnings)
     if case.sweep:
         warnings.append(_SWEEP_IGNORED)
+    if check.warning:
+        warnings.append(check.warning)
     warnings += analysis.warnings
     if caution := slide_caution(case, slide):
         warnings.append(caution)
@@ -62,6 +66,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         solution=solution,
         slide=slide,
         converged=analysis.converged,
+        deep_slide=check.deep_slide,
     )
 
 

@@ -43,7 +43,7 @@ def arbis(model: Model, settings: Settings) -> Estimate:
     if not modes:
         return fall_back(budget, "ARBIS found no design point to size its sphere by")
     nearest = float(np.clip(modes[0].index, 0, FURTHEST))
-    if nearest > budget.nearest_failure + CONTRADICTED:
+    if settings.hidden_modes and nearest > budget.nearest_failure + CONTRADICTED:
         nearest = budget.nearest_failure
     outside = _outside(model.size, nearest) / SAFETY
 

@@ -30,12 +30,15 @@ class Settings:
         seed: Of all its random numbers.
         critical_fos: Failure is a factor below this.
         precision: Stop once the probability's coefficient of variation is at most this.
+        hidden_modes: False searches for design points as the first release did, blind to those
+            that the mean soil hides. Only that finds the solves of its studies again.
     """
 
     realisations: int = 1000
     seed: int = 0
     critical_fos: float = 1.0
     precision: float | None = None
+    hidden_modes: bool = True
 
 
 @dataclass(frozen=True)

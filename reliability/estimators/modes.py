@@ -54,6 +54,7 @@ class Mode:
         slope: The length of its gradient there.
         solve: The number of that solve.
         converged: Whether that place is a design point.
+        out_of_reach: Whether the plane lies too far out to say anything of other mechanisms.
     """
 
     direction: Floats
@@ -62,10 +63,7 @@ class Mode:
     slope: float
     solve: int = NO_SOLVE
     converged: bool = False
-
-    @property
-    def out_of_reach(self) -> bool:
-        return self.index > FURTHEST
+    out_of_reach: bool = False
 
 
 def find_modes(budget: Budget, solves: int, tolerance: float) -> list[Mode]:
@@ -77,7 +75,8 @@ def find_modes(budget: Budget, solves: int, tolerance: float) -> list[Mode]:
     if end == budget.spent:
         return []
     (origin,) = _tangents(budget, [np.zeros(budget.size)])
-    rough, rivals = [origin] if origin else [], _rivals(budget)
+    rough = [origin] if origin else []
+    rivals = _rivals(budget) if budget.settings.hidden_modes else []
     if rivals and (origin is None or origin.out_of_reach):
         rough, rivals = rivals, []
     modes = _descend(budget, rough, [], end, tolerance)
@@ -117,7 +116,7 @@ def _rivals(budget: Budget) -> list[Mode]:
         if rival.gradient is not None and rival.sd > 0:
             direction, margin = -rival.gradient / rival.sd, rival.mean - critical
             planes.append(Mode(direction, rival.index(critical), margin, rival.sd))
-    return _distinct([plane for plane in planes if not plane.out_of_reach])
+    return _distinct([plane for plane in planes if plane.index <= FURTHEST])
 
 
 def _pilots(budget: Budget, count: int, wave: int, known: list[Mode]) -> list[Mode]:
@@ -159,7 +158,10 @@ def _solve_planes(budget: Budget, count: int, vector: Callable[[int], Floats]) -
         point = vector(member)
         if margin < 0:
             budget.nearest_failure = min(budget.nearest_failure, float(np.linalg.norm(point)))
-        planes.append(_plane(point, margin, answers.notes[member], first + member))
+        plane = _plane(point, margin, answers.notes[member], first + member)
+        if plane and plane.index > FURTHEST and budget.settings.hidden_modes:
+            plane = replace(plane, out_of_reach=True)
+        planes.append(plane)
     return planes
 
 
@@ -193,8 +195,8 @@ class _Search:
     ground where a far safer mechanism governs; the search then goes half way back.
     """
 
-    def __init__(self, start: Mode, tolerance: float) -> None:
-        self.tolerance = tolerance
+    def __init__(self, start: Mode, tolerance: float, goes_back: bool) -> None:
+        self.tolerance, self.goes_back = tolerance, goes_back
         self.anchor = np.zeros_like(start.direction)
         self.step = _nearest(start)
         self.damping = 1.0
@@ -213,7 +215,7 @@ class _Search:
             self.step = self.step / 2
             return
         self.anchor = self.point
-        if plane.margin < 0:
+        if plane.margin < 0 and self.goes_back:
             self.failure = self.anchor
         elif self.failure is not None and plane.index > np.linalg.norm(self.failure) + CONTRADICTED:
             self.step = (self.failure - self.anchor) / 2
@@ -241,8 +243,8 @@ def _descend(
         return known
     # A plane out of reach is too flat to judge by: take the slope that would bring it within reach.
     usual = (known or starts)[0]
-    slope = usual.slope * max(abs(usual.index) / FURTHEST, 1)
-    searches = [_Search(start, tolerance) for start in starts]
+    slope = usual.slope * (usual.index / FURTHEST if usual.out_of_reach else 1)
+    searches = [_Search(start, tolerance, budget.settings.hidden_modes) for start in starts]
     active = searches
     for _ in range(MOST_STEPS):
         if not (active := active[: end - budget.spent]):

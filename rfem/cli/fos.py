@@ -67,6 +67,7 @@ def _as_json(result: FactorOfSafety) -> dict[str, Any]:
         "slide_volume": result.slide_volume,
         "runout": result.runout,
         "failure_mode": result.failure_mode or None,
+        "deep_slide": result.deep_slide and asdict(result.deep_slide),
         "unknowns": result.unknowns,
         "factorisations": int(solution.factorisations),
         "mesh_error": result.mesh_error,

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from reliability.estimators import FAIR_METHODS
 from rfem.case import Case
 from rfem.formatting import amount, chance, chance_range, volume_unit
 from rfem.pictures.style import shorten
@@ -43,6 +44,11 @@ def name_of(study: Study, realisation: Realisation) -> str:
     """Say which realisation this is."""
     if realisation.number is None:
         return "At the mean properties"
+    likely = study.summary_record.likely_failure
+    if likely is not None and likely.realisation == realisation.number:
+        return f"A likely failure (solve {realisation.number})"
+    if study.case.analysis.method not in FAIR_METHODS:
+        return f"Solve {realisation.number}, steered toward failure"
     order = study.worst_first()
     rank = np.flatnonzero(order == realisation.number)
     if len(rank) and rank[0] == 0:

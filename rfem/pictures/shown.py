@@ -29,8 +29,9 @@ class ShownRealisation:
 
     @classmethod
     def of(cls, study: Study, realisation: Realisation | None = None) -> "ShownRealisation":
-        """One of a study's realisations: by default the worst, or else the mean properties."""
-        realisation = realisation or study.worst or study.mean
+        """One of a study's realisations: by default `study.worst`, or else the mean properties."""
+        worst = None if study.worst_is_search_point else study.worst
+        realisation = realisation or worst or study.mean
         name, risk = captions.name_of(study, realisation), captions.risk_of(study, realisation)
         return cls(study.case, study.grid, realisation, captions.heading(study), name, risk)
 

@@ -71,7 +71,15 @@ REVISIONS: dict[int, Revision] = {
         "a seed gives the same ground on every processor, also from terms of equal variance",
         _has_tied_terms,
     ),
+    8: Revision(
+        "the search for design points also follows slides that the mean soil's hides",
+        lambda case: (
+            len(case.soils) > 1 and case.analysis.method in ("form", "line-sampling", "arbis")
+        ),
+    ),
 }
+# Earlier studies' solves are found again only by the search that made them.
+HIDDEN_MODES_REVISION = 8
 
 
 def current_revision() -> int:

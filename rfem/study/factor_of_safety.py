@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from rfem.ground.grid import Grid
     from rfem.slides.measure import Slide
     from rfem.solvers.interface import Solution
+    from rfem.study.summary_records import DeepSlide
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class FactorOfSafety:
         seconds: The whole analysis, meshing and compiling included.
         warnings: What is doubtful in the case or in the result. They are logged too.
         solution: The mechanism, and the factor's gradient at `grid.points`.
+        deep_slide: Only where the slide is a skin or a crumb: the one that it hides.
     """
 
     status: str
@@ -51,3 +53,4 @@ class FactorOfSafety:
     solution: Solution = field(repr=False)
     slide: Slide = field(repr=False)
     converged: ConvergedFactor | None = None
+    deep_slide: DeepSlide | None = None

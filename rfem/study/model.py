@@ -37,6 +37,7 @@ class StoredModel:
         self.problem, self.series = problem, series
         self.size = problem.size
         self.solves = 0
+        self.hidden_modes = True
         self._mean, self._stored = mean, stored
         self._firsts: list[int] = []
         self._vectors: list[Callable[[int], Floats]] = []
@@ -46,7 +47,11 @@ class StoredModel:
         """Run the case's estimator on this model."""
         case, analysis = self.problem.case, self.problem.case.analysis
         settings = Settings(
-            analysis.realisations, analysis.seed, analysis.critical_fos, analysis.precision
+            analysis.realisations,
+            analysis.seed,
+            analysis.critical_fos,
+            analysis.precision,
+            self.hidden_modes,
         )
         try:
             return run_estimator(analysis.method, self, settings)

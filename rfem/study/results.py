@@ -26,7 +26,9 @@ from rfem.store.archives import Basis, Realisation, unpack_basis, unpack_realisa
 from rfem.store.folder import Store, counts_of
 from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
+from rfem.store.revisions import HIDDEN_MODES_REVISION
 from rfem.store.series import series_of
+from rfem.study.likely_failure import kept_realisation
 from rfem.study.maps import study_maps
 from rfem.study.model import StoredModel, checked, stored_vector
 from rfem.study.problem import Problem, field_on
@@ -56,7 +58,8 @@ class Study:
         summary_record: Its figures, for rfem's own code. Scripts read `summary`.
         maps: Values at the grid's points, by name; only those that the study can give.
         mean: The solve at the mean properties.
-        worst: The realisation of the lowest factor that has a mechanism, where it is stored.
+        worst: The realisation of the lowest factor that has a mechanism, where it is stored. If the
+            summary names a likely failure, it is that instead.
     """
 
     folder: Path
@@ -75,6 +78,11 @@ class Study:
     def summary(self) -> Mapping[str, Any]:
         """What `summary.json` holds."""
         return to_json(self.summary_record)
+
+    @property
+    def worst_is_search_point(self) -> bool:
+        """Whether a method that steers its solves named no likely failure to show."""
+        return not is_fair_sample(self.case) and self.summary_record.likely_failure is None
 
     def worst_first(self) -> Integers:
         """The numbers of the realisations that have a mechanism, by rising factor."""
@@ -112,8 +120,11 @@ class Study:
 
     @cached_property
     def _replay(self) -> StoredModel:
-        records = journal.read(Store(self.folder).records).records
-        return StoredModel(self._problem, self.mean.solution, series_of(self.case), records)
+        store = Store(self.folder)
+        records = journal.read(store.records).records
+        replay = StoredModel(self._problem, self.mean.solution, series_of(self.case), records)
+        replay.hidden_modes = store.manifest()["revision"] >= HIDDEN_MODES_REVISION
+        return replay
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,12 +171,12 @@ def open_study(folder: Path | str) -> Study | Sweep:
     return Sweep(store.folder, case, tuple(opened), summary, summary.finished)
 
 
-def stored_worst(store: Store, series: int, rows: Rows) -> Realisation | None:
-    """The stored worst realisation, if it is the worst of these rows."""
-    arrays, worst = store.read_if_whole("worst"), rows.worst_first()[:1]
-    if arrays is None or not len(worst):
+def stored_worst(store: Store, series: int, number: int | None) -> Realisation | None:
+    """The realisation that is stored whole, if it is this one."""
+    arrays = store.read_if_whole("worst")
+    if arrays is None or number is None:
         return None
-    same = arrays["series"] == series and arrays["number"] == rows.realisation[worst[0]]
+    same = arrays["series"] == series and arrays["number"] == number
     return unpack_realisation(arrays) if same else None
 
 
@@ -199,7 +210,7 @@ def _open_one(store: Store, case: Case) -> Study:
     if outdated:
         log.warning("%s: %s", store.folder, outdated)
         summary = replace(summary, warnings=(outdated, *summary.warnings))
-    worst = stored_worst(store, series, rows)
+    worst = stored_worst(store, series, kept_realisation(rows, summary.likely_failure))
     return Study(
         store.folder,
         case,

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes.arrays import Floats
+from reliability.estimators import Estimate
 from rfem.case import Case
 from rfem.errors import InputError
 from rfem.ranks import on_root
@@ -29,7 +30,9 @@ from rfem.store.records import Records
 from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
 from rfem.study.convergence import Convergence, StudyResult, converge
+from rfem.study.deep_slide import check_slide
 from rfem.study.halved_solves import HalvedSolves, stored_nesting
+from rfem.study.likely_failure import kept_realisation, typical_failure
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, checked
 from rfem.study.preparation import (
@@ -207,7 +210,8 @@ class _Job:
     ) -> None:
         """Write the results, from rank 0's records of the study's mesh."""
         world, case, rows, estimate = self.ranks.world, result.case, result.rows, result.estimate
-        self._keep_worst(store, model, rows)
+        check = check_slide(case, basis.grid, basis.mean.solution, mean_slide, world)
+        self._keep_worst(store, model, rows, estimate)
         maps = study_maps(
             case, basis, model.problem.field, records, estimate.weights, model.vector, world
         )
@@ -222,6 +226,7 @@ class _Job:
                 finished=True,
                 warnings=warnings,
                 convergence=convergence,
+                check=check,
             )
             write_rows(store.folder / "realisations.csv", rows)
             coarse_table = store.folder / "coarse-realisations.csv"
@@ -235,15 +240,15 @@ class _Job:
 
         on_root(world, publish)
 
-    def _keep_worst(self, store: Store, model: ParallelModel, rows: Rows) -> None:
-        """Store the worst realisation whole, solving it again only if no rank still has it."""
+    def _keep_worst(
+        self, store: Store, model: ParallelModel, rows: Rows, estimate: Estimate
+    ) -> None:
+        """Store the likely failure or the worst whole, solving it again if no rank still has it."""
         world, problem = self.ranks.world, model.problem
 
         def wanted() -> int | None:
-            worst = rows.worst_first()[:1]
-            if not len(worst) or stored_worst(store, model.series, rows) is not None:
-                return None
-            return int(rows.realisation[worst[0]])
+            kept = kept_realisation(rows, typical_failure(problem.case, rows, estimate))
+            return kept if stored_worst(store, model.series, kept) is None else None
 
         number = on_root(world, wanted)
         if number is None:

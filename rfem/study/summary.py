@@ -20,6 +20,8 @@ from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
 from rfem.store.json_records import from_json, to_json
 from rfem.study.convergence import Convergence
+from rfem.study.deep_slide import SlideCheck
+from rfem.study.likely_failure import failure_shares, typical_failure
 from rfem.study.rows import Rows
 from rfem.study.summary_records import (
     Exceedance,
@@ -62,15 +64,18 @@ def summarise_study(
     finished: bool,
     warnings: Sequence[str] = (),
     convergence: Convergence | None = None,
+    check: SlideCheck | None = None,
 ) -> StudySummary:
-    """All of a study's figures. Its `convergence` is known only once it has finished."""
+    """All of a study's figures. `convergence` and `check` are known once it has finished."""
     analysis, mean = case.analysis, basis.mean.solution
     counts = {status: int((rows.status == status.value).sum()) for status in Status}
     known = rows.fos[np.isfinite(rows.fos)]
     convergence = convergence or Convergence(mesh_error=basis.mesh_error)
     slides = _SlideSample(case, rows, estimate)
     modes = slides.modes()
+    check = check or SlideCheck()
     cautions = [
+        check.warning,
         *convergence.warnings,
         *_status_cautions(case, mean.status, counts),
         slide_caution(case, mean_slide),
@@ -115,6 +120,8 @@ def summarise_study(
         slide_width=slides.statistics(rows.slide_width, mean_slide.width),
         expected_volume=slides.expected_volume(),
         failure_modes=modes,
+        likely_failure=typical_failure(case, rows, estimate),
+        deep_slide=check.deep_slide,
         details={"cov": estimate.cov, **estimate.details},
         warnings=(*warnings, *estimate.warnings, *filter(None, cautions)),
         versions=_versions(),
@@ -136,7 +143,7 @@ def distribution(values: Floats, weights: Floats | None) -> dict[str, float]:
         return figures
     values, shares = values[known], weights[known] / weights[known].sum()
     figures["mean"] = float(shares @ values)
-    if len(values) > 1:
+    if shares @ shares < 1:
         # With equal weights the divisor is the usual n - 1.
         variance = shares @ (values - figures["mean"]) ** 2 / (1 - shares @ shares)
         figures["sd"] = math.sqrt(variance)
@@ -146,17 +153,16 @@ def distribution(values: Floats, weights: Floats | None) -> dict[str, float]:
 
 
 class _SlideSample:
-    """The slides of a study's rows. Without weights, the rows give no statistics of them."""
+    """The slides of a study's rows. Without weights, only the failures' means are known."""
 
     def __init__(self, case: Case, rows: Rows, estimate: Estimate) -> None:
         self._rows, self._weights = rows, estimate.weights
         self._fair, self._critical_fos = is_fair_sample(case), case.analysis.critical_fos
         self._failed = rows.fos < self._critical_fos
-        self._failure_weights = None
+        self._failure_weights = failure_shares(case, rows, estimate)
         self._failed_share = 0.0
         if self._weights is not None:
-            self._failure_weights = self._weights * self._failed
-            self._failed_share = float(self._failure_weights.sum())
+            self._failed_share = float((self._weights * self._failed).sum())
         # A control variate or a second level gives a better probability than the rows' own count,
         # so every probability that is counted from the rows is scaled to agree with it.
         self._scale = 1.0

@@ -148,6 +148,27 @@ class ModeSummary:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DeepSlide:
+    """The slide at the mean properties once those no deeper than `least_depth` are passed over."""
+
+    least_depth: float
+    fos: float
+    slide_volume: float
+    failure_mode: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class TypicalFailure:
+    """A row that shows how the slope is likely to fail, where the method steered its solves."""
+
+    realisation: int
+    fos: float
+    slide_volume: float
+    runout: float
+    failure_mode: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class StudySummary:
     """All of a study's figures.
 
@@ -158,6 +179,7 @@ class StudySummary:
         mesh_error: The estimated relative error of the factor.
         expected_volume: The probability of failure times the failures' mean volume.
         failure_modes: The commonest first.
+        deep_slide: Only where the slide at the mean properties is a skin or a crumb.
         details: Further figures of the method, by name.
     """
 
@@ -185,6 +207,8 @@ class StudySummary:
     slide_width: SlideStatistics
     expected_volume: float | None
     failure_modes: tuple[ModeSummary, ...]
+    likely_failure: TypicalFailure | None = None
+    deep_slide: DeepSlide | None = None
     details: Mapping[str, Any]
     warnings: tuple[str, ...]
     versions: Mapping[str, str]

@@ -4,7 +4,13 @@ from rfem.case import Case
 from rfem.formatting import amount, volume_unit
 from rfem.slides.measure import runout_caution, runout_width
 from rfem.study.factor_of_safety import FactorOfSafety
-from rfem.wording.findings import MESH_ERROR_UNKNOWN, assumed_width, mesh_error_size
+from rfem.wording.case import slide_limits
+from rfem.wording.findings import (
+    MESH_ERROR_UNKNOWN,
+    assumed_width,
+    deep_slide_text,
+    mesh_error_size,
+)
 
 _WITHOUT_FACTOR = {
     "cannot-stand": "The slope cannot stand: no strength would hold it. Its factor of safety is 0. "
@@ -18,9 +24,9 @@ _WITHOUT_FACTOR = {
 
 
 def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
-    """A line each for the factor, the slide, its runout and the mesh."""
+    """A line each for the factor, the slide, its runout, the mesh and any deep slide."""
     if result.status != "ok":
-        return [_WITHOUT_FACTOR[result.status].format(fos=result.fos)]
+        return [_WITHOUT_FACTOR[result.status].format(fos=result.fos), *_deep_slide(case, result)]
     converged = result.converged if case.solver_kind.finite_elements else None
     if converged is None:
         lines = [f"Factor of safety: {result.fos:.3f}, by {case.solver_kind.words}."]
@@ -43,4 +49,11 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
             size = mesh_error_size(result.mesh_error)
             error = f"Its own factor is {result.fos:.3f}, with an error of about {size}."
         lines.append(f"Mesh: {result.unknowns:,} unknowns. {error}")
-    return lines
+    return lines + slide_limits(case) + _deep_slide(case, result)
+
+
+def _deep_slide(case: Case, result: FactorOfSafety) -> list[str]:
+    if result.deep_slide is None:
+        return []
+    unit = volume_unit(runout_width(case), in_words=True)
+    return [f"Deep slide: {deep_slide_text(result.deep_slide, unit)}"]

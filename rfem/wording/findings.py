@@ -6,7 +6,13 @@ from reliability.estimators import FAIR_METHODS
 from rfem.case.solvers import SOLVERS
 from rfem.formatting import amount, chance, chance_range, counted, volume_unit
 from rfem.solvers.interface import FOS_CEILING
-from rfem.study.summary_records import Exceedance, Probability, SlideStatistics, StudySummary
+from rfem.study.summary_records import (
+    DeepSlide,
+    Exceedance,
+    Probability,
+    SlideStatistics,
+    StudySummary,
+)
 
 _METHODS = {
     "monte-carlo": "Monte Carlo",
@@ -42,7 +48,9 @@ def main_findings(summary: StudySummary) -> list[Finding]:
     found = [
         unfinished(summary),
         factor_of_safety(summary),
+        deep_slide(summary),
         probability_of_failure(summary),
+        likely_failure(summary),
         slide_volume(summary),
         runout(summary),
         risk_index(summary),
@@ -119,6 +127,31 @@ def brief_probability(probability: Probability) -> str:
     return chance(probability.estimate) if probability.estimate else "too small to compute"
 
 
+def deep_slide(summary: StudySummary) -> Finding | None:
+    if summary.deep_slide is None:
+        return None
+    text = deep_slide_text(summary.deep_slide, _volume_unit(summary))
+    return Finding("Deep slide", f"{text} At the mean properties a skin or a crumb hides it.")
+
+
+def deep_slide_text(deep: DeepSlide, unit: str) -> str:
+    return (
+        f"factor of safety {deep.fos:.3f}, passing over slides less than {deep.least_depth:g} m "
+        f"deep; {amount(deep.slide_volume)} {unit}; {deep.failure_mode}."
+    )
+
+
+def likely_failure(summary: StudySummary) -> Finding | None:
+    likely = summary.likely_failure
+    if likely is None:
+        return None
+    return Finding(
+        "A likely failure",
+        f"{amount(likely.slide_volume)} {_volume_unit(summary)}, with a runout of "
+        f"{amount(likely.runout)} m; {likely.failure_mode or 'no ground moved far enough'}.",
+    )
+
+
 def slide_volume(summary: StudySummary) -> Finding | None:
     volume, width = summary.slide_volume, summary.slide_width
     typical = _typical_values(volume, _volume_unit(summary))
@@ -137,6 +170,8 @@ def runout(summary: StudySummary) -> Finding | None:
     if typical is None:
         return None
     sentences = [f"{typical}{assumed_width(summary.runout.width)}."]
+    if summary.likely_failure is not None and summary.runout.mean_of_failures is not None:
+        sentences.append(f"Those that fail average {amount(summary.runout.mean_of_failures)} m.")
     sentences += map(_exceedance, summary.runout.exceedance)
     if summary.runout.caution:
         sentences.append(summary.runout.caution)

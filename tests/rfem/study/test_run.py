@@ -147,7 +147,8 @@ def test_every_method_resumes_by_replay_and_can_solve_a_row_again(study, solver,
     worst_was_stored = whole.worst.number < done
     assert solver.calls == solves - done + worst_was_stored
     assert table(resumed) == table(whole) and resumed.summary == whole.summary
-    assert resumed.worst.solution.fos == whole.rows.fos.min()
+    likely = whole.summary["likely_failure"]
+    assert resumed.worst.solution.fos == (likely["fos"] if likely else whole.rows.fos.min())
     assert resumed.realisation(solves - 1).solution.fos == whole.rows.fos[-1]
 
 
