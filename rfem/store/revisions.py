@@ -13,6 +13,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from rfem.case import Case
+from rfem.errors import InputError
 from rfem.ground.earthquake import needs_search
 
 # That of the first release, whose manifests name none.
@@ -42,7 +43,10 @@ def _has_tied_terms(case: Case) -> bool:
     from reliability.fields.karhunen_loeve import LeadingTerms
     from rfem.ground.properties import site_of
 
-    series = [field.generator.modes for field in site_of(case).fields.values()]
+    try:
+        series = [field.generator.modes for field in site_of(case).fields.values()]
+    except InputError:  # The study must still open.
+        return True
     return any(isinstance(terms, LeadingTerms) and terms.tied for terms in series)
 
 

@@ -17,7 +17,7 @@ from meshes.arrays import Floats
 from reliability.estimators import Estimate
 from rfem.case import Case
 from rfem.errors import InputError
-from rfem.ranks import on_root
+from rfem.ranks import on_root, require_shared
 from rfem.refinement.memory import refuse_too_large
 from rfem.slides.measure import Slide, measure_slide
 from rfem.solvers.interface import Solution
@@ -97,6 +97,7 @@ def fill_folder(
             _check_span(member, span)
     job = _Job(ranks, span, progress if comm.rank == 0 else None)
     begun = on_root(comm, lambda: store.admit(case))
+    require_shared(comm, folder, f"{case.fingerprint()} {counts_of(case)}")
     on_root(comm, lambda: check_variants(variants, folder))
     try:
         if not variants:
