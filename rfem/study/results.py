@@ -206,7 +206,8 @@ def _open_one(store: Store, case: Case) -> Study:
         summary = summarise_study(
             case, basis, mean_slide, rows, estimate, finished=False, warnings=case.warnings
         )
-        weights, maps = estimate.weights, _maps_so_far(case, basis, records, estimate.weights)
+        weights = estimate.weights
+        maps = _maps_so_far(case, basis, records, weights, same_ground=not outdated)
     if outdated:
         log.warning("%s: %s", store.folder, outdated)
         summary = replace(summary, warnings=(outdated, *summary.warnings))
@@ -236,12 +237,13 @@ def _estimate_so_far(case: Case, rows: Rows) -> Estimate:
 
 
 def _maps_so_far(
-    case: Case, basis: Basis, records: Records, weights: Floats | None
+    case: Case, basis: Basis, records: Records, weights: Floats | None, *, same_ground: bool
 ) -> dict[str, Floats]:
+    """Stored factors are correlated with fields made again only if those are still the same."""
     site, seed = site_of(case), case.analysis.seed
 
     def vector(number: int) -> Floats:
         return standard_normals(seed, number, site.size)
 
-    known = vector if case.analysis.method == "monte-carlo" else None
+    known = vector if same_ground and case.analysis.method == "monte-carlo" else None
     return study_maps(case, basis, field_on(site, basis.grid), records, weights, known, None)

@@ -115,6 +115,8 @@ def test_a_study_whose_input_is_now_refused_opens_but_takes_no_solves(folder, mo
     assert "upside down" in study.summary["warnings"][0]
     with pytest.raises(InputError, match="cannot be mixed.*upside down"):
         run_study(study.case.changed({"analysis.realisations": 13}), folder)
+    (folder / "store" / "result.npz").unlink()
+    assert "cohesion_correlation" in study.maps.keys() - open_study(folder).maps.keys()
 
 
 def test_the_first_releases_sweep_over_a_count_opens_whole():
