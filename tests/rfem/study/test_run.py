@@ -144,8 +144,10 @@ def test_every_method_resumes_by_replay_and_can_solve_a_row_again(study, solver,
 
     solver.calls, solver.rule = 0, None
     resumed = study(*keys)
-    worst_was_stored = whole.worst.number < done
-    assert solver.calls == solves - done + worst_was_stored
+    # The realisation that is kept whole is solved again, unless it is the lowest of this run.
+    kept, fos = whole.worst.number, whole.rows.fos
+    solved_again = kept != done + np.argmin(fos[done:])
+    assert solver.calls == solves - done + solved_again
     assert table(resumed) == table(whole) and resumed.summary == whole.summary
     likely = whole.summary["likely_failure"]
     assert resumed.worst.solution.fos == (likely["fos"] if likely else whole.rows.fos.min())
