@@ -14,6 +14,7 @@ from meshes.shapes import checks
 from rfem.case.keys import Doubt, Integer, Number, OneOf, Pair, Section
 from rfem.case.lines import SOURCE, GeometryFile, Line, source_of
 from rfem.case.table import Key, Table
+from rfem.readers.corrections import corrected
 from rfem.readers.outlines import PLUMB
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ DOUBTFUL_HEIGHT = 2000.0
 # A line may stop this far short of the model's side, as a share of its width: that is round-off
 # in a drawing, not a gap.
 SHORTFALL = 1e-3
+# Two readings of a terrain whose levels are this close, in m, give the same ground.
+SAME_GROUND = 1e-6
 
 
 class Ends(Key):
@@ -194,7 +197,13 @@ def _surveyed(geometry: Table, zones: tuple[Zone, ...]) -> Shape:
 
     _exclude(geometry, ["length", "radius"], "the terrain has its own plan")
     base, window, source = geometry["base"], geometry["window"], geometry["terrain"]
-    terrain = Terrain(read_terrain(source.file, source.layer, source.unit, window), window)
+    points, breaklines = read_terrain(source.file, source.layer, source.unit, window)
+    terrain = Terrain(points, window, breaklines)
+    if breaklines is not None:
+        unbroken = Terrain(points, window)
+        differs = abs(terrain.lattice - unbroken.lattice).max() > SAME_GROUND
+        if differs and not corrected("breaklines"):
+            terrain = unbroken
     return Shape(base=base, zones=zones, terrain=terrain)
 
 

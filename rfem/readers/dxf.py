@@ -218,7 +218,8 @@ def _read_entity(path: Path, layer: str, entity: Any) -> list[_Entity]:
     if name != "POLYLINE":
         return [_Entity(layer, name, Piece(kind, points))]
     if entity.is_poly_face_mesh or entity.is_polygon_mesh:
-        return [_Entity(layer, name, Piece("point", points))]
+        faces = [Piece("face", _vertices(face)) for face in entity.virtual_entities()]
+        return [_Entity(layer, name, piece) for piece in [Piece("point", points), *faces]]
     fitted = [each for each in entity.vertices if not each.dxf.flags & CONTROL_VERTEX]
     if len(fitted) in (0, len(entity.vertices)):
         return [_Entity(layer, name, Piece(kind, points))]

@@ -14,6 +14,7 @@ from meshes import Shape, ShapeError
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.formatting import show
+from rfem.readers.breaklines import Survey, with_breaklines
 from rfem.readers.corrections import corrected, refuse_unless_stored
 from rfem.readers.drawn_lines import drawn_line
 from rfem.readers.dxf import drawn_pieces
@@ -88,15 +89,17 @@ def read_terrain(
     layer: str | None = None,
     units: Units | str | None = None,
     window: Sequence[Sequence[float]] | None = None,
-) -> Floats:
-    """Ground levels (n, 3) in m, from an ESRI ASCII grid, a table of points, or a DXF drawing.
+) -> Survey:
+    """Ground levels and breaklines, from an ESRI ASCII grid, a table of points, or a DXF drawing.
 
     Of a large survey, only those in and around the `window`, ((x0, x1), (y0, y1)), are kept.
     """
     _refuse_unreadable_format(path, layer)
     plan = None if window is None else np.array(window, float)
+    pieces = []
     if is_drawing(path):
-        points = np.vstack([piece.points for piece in drawn_pieces(path, layer, units)])
+        pieces = drawn_pieces(path, layer, units)
+        points = np.vstack([piece.points for piece in pieces])
     else:
         points = _listed_levels(path, as_units(units), plan)
     check_coordinates(path, points)
@@ -124,7 +127,7 @@ def read_terrain(
             "and y are longitude and latitude, project them to a grid in metres; if a level such "
             "as -9999 marks a gap, delete it."
         )
-    return np.delete(points, twice, axis=0)
+    return with_breaklines(np.delete(points, twice, axis=0), pieces)
 
 
 def read_mesh(

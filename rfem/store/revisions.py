@@ -81,6 +81,11 @@ REVISIONS: dict[int, Revision] = {
             len(case.soils) > 1 and case.analysis.method in ("form", "line-sampling", "arbis")
         ),
     ),
+    9: Revision(
+        "a terrain from a drawing keeps its breaklines and faces",
+        lambda case: "breaklines" in case.corrections,
+        subject="breaklines",
+    ),
 }
 # Earlier studies' solves are found again only by the search that made them.
 HIDDEN_MODES_REVISION = 8

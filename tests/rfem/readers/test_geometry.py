@@ -123,7 +123,7 @@ def test_a_faulty_file_is_named(name, text, read, words, tmp_path):
 def test_a_grid_runs_from_north_to_south_through_its_cells_centres(tmp_path, caplog):
     (tmp_path / "a.asc").write_text(GRID + "1 2 -9999\n4 5 6\n")
     expected = [[105, 205, 4], [105, 215, 1], [115, 205, 5], [115, 215, 2], [125, 205, 6]]
-    assert_array_equal(read_terrain(tmp_path / "a.asc"), expected)
+    assert_array_equal(read_terrain(tmp_path / "a.asc").points, expected)
     assert "1 of the grid's 6 cells" in caplog.text
 
 
@@ -132,7 +132,9 @@ def test_contours_give_a_terrain(dxf):
         for x, z in ((0, 12), (9, 7)):
             space.add_lwpolyline([(x, 0), (x, 5)], dxfattribs={"elevation": z})
 
-    assert_array_equal(read_terrain(dxf(contours)), [[0, 0, 12], [0, 5, 12], [9, 0, 7], [9, 5, 7]])
+    assert_array_equal(
+        read_terrain(dxf(contours)).points, [[0, 0, 12], [0, 5, 12], [9, 0, 7], [9, 5, 7]]
+    )
 
 
 def test_a_case_takes_each_line_from_a_file(dxf, make_case, tmp_path):

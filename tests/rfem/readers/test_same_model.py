@@ -114,7 +114,7 @@ def test_a_grid_in_any_unit_and_spelling_is_its_points(gap, tmp_path):
     points = np.delete(points, 7, axis=0)
     np.savetxt(tmp_path / "a.xyz", rng.permutation(points) / METRES[unit], "%.12f")
     for name in ("a.asc", "a.xyz"):
-        found = read_terrain(tmp_path / name, None, unit)
+        found = read_terrain(tmp_path / name, None, unit).points
         assert_allclose(found, np.unique(points, axis=0), atol=1e-6)
 
 
@@ -126,7 +126,7 @@ def test_a_large_survey_is_cut_to_its_window_before_it_is_counted(tmp_path, monk
     rows = (f"{x},{y},{x}\n" for x in range(400) for y in range(300))
     (tmp_path / "a.csv").write_text("x,y,z\n" + "".join(rows))
     for name in ("a.asc", "a.csv"):
-        points = read_terrain(tmp_path / name, None, "ft", [[30, 60], [20, 40]])
+        points = read_terrain(tmp_path / name, None, "ft", [[30, 60], [20, 40]]).points
         assert (points[:, 0] == points[:, 2]).all()
         assert (points.min(axis=0)[:2] < [30, 20]).all() and (
             points.max(axis=0)[:2] > [60, 40]
