@@ -26,6 +26,8 @@ STRAIGHTENING, MOST_STRAIGHTENINGS = 0.6, 12
 KEPT_VOLUME = 0.2
 # Fitted to real meshes: the cells in plan for each that the sizes ask for.
 CELLS_PER_WANTED = 1.15
+# A brick's true soils are looked up at so many points on its axis.
+SOIL_SAMPLES = 32
 
 
 def mesh_terrain(shape: Shape, sizing: Sizing) -> Mesh:
@@ -47,7 +49,7 @@ def mesh_terrain(shape: Shape, sizing: Sizing) -> Mesh:
     facets = boundary_facets(cells, "hexahedron")
     sides = _sides(points[facets], sizes.relief)
     points = points + sizes.relief.origin
-    return Mesh(points, cells, "hexahedron", soils_of(shape, points[cells]), facets, sides)
+    return Mesh(points, cells, "hexahedron", _soils(shape, points[cells]), facets, sides)
 
 
 def terrain_unknowns(shape: Shape, sizing: Sizing) -> int:
@@ -65,17 +67,35 @@ def terrain_unknowns(shape: Shape, sizing: Sizing) -> int:
     return int(12 * (quads + np.sqrt(quads)) * layers)
 
 
-def soils_of(shape: Shape, corners: Floats) -> Integers:
+def _soils(shape: Shape, corners: Floats) -> Integers:
     """The soil that fills most of each brick, judged half way down each of its columns."""
     if not shape.zones:
         return np.zeros(len(corners), np.int64)
     middles = (corners[:, :4] + corners[:, 4:]) / 2
-    points = 0.98 * middles + 0.02 * middles.mean(axis=1, keepdims=True)
-    points = np.clip(points.reshape(-1, 3), *shape.bounds)
-    points[:, 2] = np.minimum(points[:, 2], shape.ground_level(points))
-    soil = shape.soil_at(points).reshape(-1, 4, 1)
+    soil = _soil_near(shape, 0.98 * middles + 0.02 * middles.mean(axis=1, keepdims=True))[..., None]
     thickness = corners[:, 4:, 2:] - corners[:, :4, 2:]
     return (thickness * (soil == np.arange(len(shape.zones) + 1))).sum(axis=1).argmax(axis=1)
+
+
+def misplaced_shares(shape: Shape, mesh: Mesh) -> Floats:
+    """For each soil, the share of it that lies in cells of another. Columns count alike."""
+    corners = mesh.points[mesh.cells]
+    lower, upper = corners[:, :4].mean(axis=1), corners[:, 4:].mean(axis=1)
+    shares = (np.arange(SOIL_SAMPLES)[:, None] + 0.5) / SOIL_SAMPLES
+    soil = _soil_near(shape, lower[:, None] + shares * (upper - lower)[:, None])
+    lengths = (upper - lower)[:, 2:] * (soil >= 0)
+    whole, missed = (
+        np.bincount(soil.clip(0).ravel(), weights.ravel(), len(shape.zones) + 1)
+        for weights in (lengths, lengths * (soil != mesh.soil[:, None]))
+    )
+    return missed / np.maximum(whole, 1e-12)
+
+
+def _soil_near(shape: Shape, points: Floats) -> Integers:
+    """The soil at points (..., 3) that may stand a little above the surveyed ground."""
+    inside = np.clip(points.reshape(-1, 3), *shape.bounds)
+    inside[:, 2] = np.minimum(inside[:, 2], shape.ground_level(inside))
+    return shape.soil_at(inside).reshape(points.shape[:-1])
 
 
 def _unfolded(

@@ -4,8 +4,10 @@ Each surface is given one sheet of nodes. Where the surface ends, or leaves thro
 the base, its sheet stays with it for one more cell, and is then free to serve the other soils.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -16,8 +18,8 @@ from meshes.terrain.relief import Relief
 
 # A boundary steeper than this tangent is met by the sides of columns, not by their layers.
 UPRIGHT = 6.0
-# A shorter upright step in a boundary, as a share of the model's thickness, is passed over.
-LEAST_STEP = 0.02
+# A boundary that bends by this share of the model's thickness gets a row of columns there.
+LEAST_BEND = 0.02
 # Points this near a boundary, as a share of the model's thickness, are on it.
 TOUCHING = 1e-4
 
@@ -71,31 +73,36 @@ def outcrops(shape: Shape, relief: Relief) -> list[Floats]:
 
 @lru_cache(maxsize=4)
 def _boundaries(shape: Shape) -> tuple[list[Surface], list[float]]:
-    origin, thickness = shape.bounds[0], np.ptp(shape.bounds[:, 2])
-    box = shapely.box(*shape.bounds[:, ::2].ravel())
-    walls = box.boundary.buffer(1e-7 * thickness)
+    (origin, top), thickness = shape.bounds, np.ptp(shape.bounds[:, 2])
+    touching = TOUCHING * thickness
     surfaces, upright = [], []
     for soil, zone in enumerate(shape.zones, start=1):
         between = np.array(zone.between or (-np.inf, np.inf)) - origin[1]
-        border = zone.area(box).boundary.intersection(box).difference(walls)
-        for part in shapely.get_parts(shapely.line_merge(border)):
-            line = shapely.get_coordinates(part.simplify(TOUCHING * thickness))
-            dx, dz = np.diff(line, axis=0).T
-            way = np.where(abs(dz) > UPRIGHT * abs(dx), 0, np.sign(dx))
-            stops = np.r_[0, np.flatnonzero(np.diff(way)) + 1, len(way)]
-            for start, stop in zip(stops[:-1], stops[1:], strict=True):
-                piece = line[start : stop + 1]
-                if way[start] == 0:
-                    continue
-                local = np.round(piece[:: int(way[start])] - origin[::2], 6)
-                surfaces.append(Surface(local, between, soil))
-                simple = shapely.LineString(piece).simplify(LEAST_STEP * thickness)
-                corners = shapely.get_coordinates(simple)
-                inside = (corners[:, 1] > origin[2] + TOUCHING * thickness) & (
-                    corners[:, 1] < shape.bounds[1, 2] - TOUCHING * thickness
-                )
-                upright += corners[inside, 0].tolist()
+        for piece in _pieces(shape, soil, touching):
+            surfaces.append(Surface(np.round(piece - origin[::2], 6), between, soil))
+            simple = shapely.LineString(piece).simplify(LEAST_BEND * thickness)
+            x, z = shapely.get_coordinates(simple).T
+            upright += x[(z > origin[2] + touching) & (z < top[2] - touching)].tolist()
     return _from_top_down(surfaces), upright
+
+
+def _pieces(shape: Shape, soil: int, touching: float) -> Iterator[Floats]:
+    """The parts of a soil's boundary that no later soil covers, each with x rising."""
+    box = shapely.box(*shape.bounds[:, ::2].ravel())
+    zone = shape.zones[soil - 1]
+    border = zone.area(box).boundary.intersection(box)
+    border = border.difference(box.boundary.buffer(touching / 1000))
+    for later in shape.zones[soil:]:
+        if later.between in (None, zone.between):
+            border = border.difference(later.area(box).buffer(touching))
+    for part in shapely.get_parts(shapely.line_merge(border)):
+        line = shapely.get_coordinates(part.simplify(touching))
+        dx, dz = np.diff(line, axis=0).T
+        way = np.where(abs(dz) > UPRIGHT * abs(dx), 0, np.sign(dx)).astype(int)
+        stops = np.r_[0, np.flatnonzero(np.diff(way)) + 1, len(way)]
+        for start, stop in pairwise(stops):
+            if way[start]:
+                yield line[start : stop + 1][:: way[start]]
 
 
 def _from_top_down(surfaces: list[Surface]) -> list[Surface]:

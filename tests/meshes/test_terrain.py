@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from meshes import Shape, Side, Sizing, Terrain, Zone, build_mesh, estimate_unknowns
 from meshes.halving import Direction, halve
 from meshes.mesh import corner_volumes
+from meshes.terrain.bricks import misplaced_shares
 
 GROUND = np.array([[0, 20], [20, 20], [40, 10], [60, 10]], float)
 PLAN = np.indices((31, 11)).reshape(2, -1).T * 2.0
@@ -132,3 +133,24 @@ def test_rough_sites_get_sound_bricks_with_their_nodes_on_the_survey(seed, sound
         assert corner_volumes(each.points, each.cells).min() > 0
         ground = each.points[np.unique(each.facets[each.facet_side == Side.GROUND])]
         assert (abs(ground[:, 2] - shape.ground_level(ground)) < 1e-4).mean() >= share
+
+
+def test_seams_that_cross_are_both_followed(sound):
+    falling = Zone(outline=[[0, 8], [60, 2], [60, 2.3], [0, 8.3]])
+    rising = Zone(outline=[[0, 3], [60, 7], [60, 7.2], [0, 3.2]])
+    shape = Shape(terrain=Terrain(SLOPE), zones=(falling, rising))
+    mesh = build_mesh(shape, Sizing(7.0))
+    sound(mesh)
+    shared = 0.3 * 0.2 / (10 / 60)
+    volumes = np.bincount(mesh.soil, mesh.volumes)[1:]
+    assert_allclose(volumes, [(18 - shared) * 20, 12 * 20], rtol=0.02)
+    assert misplaced_shares(shape, mesh).max() < 0.05
+    blind = build_mesh(Shape(terrain=shape.terrain), Sizing(7.0))
+    assert_allclose(misplaced_shares(shape, blind), [0, 1, 1])
+
+
+def test_a_fixed_end_gets_a_thin_row(sound):
+    mesh = build_mesh(Shape(terrain=Terrain(SLOPE)), Sizing(5.0, fixed_ends=(False, True)))
+    sound(mesh)
+    y = np.unique(mesh.points[:, 1].round(3))
+    assert y[-1] - y[-2] < 1 < y[1] - y[0]
