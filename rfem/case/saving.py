@@ -164,6 +164,8 @@ def _deciding_values(case: CaseData) -> dict[str, Any]:
     analysis = {
         key: value for key, value in asdict(case.analysis).items() if value != ANALYSIS[key].default
     }
+    if not case.analysis.toward:
+        del analysis["toward"]
     analysis.pop("realisations", None)
     analysis.pop("coarse_realisations", None)
     document["analysis"] = analysis
