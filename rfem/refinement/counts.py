@@ -37,6 +37,9 @@ def counts_for(nesting: Nesting, solves: int, candidates: int) -> list[tuple[int
     d = nesting.mesh.dimension
     study = max(solves, LEAST_STUDY) * solve_seconds(nesting.mesh.unknowns, d)
     budget = max(SHARE * study, min(SMALL_MULTIPLE[d] * study, SMALL_SECONDS[d]))
+    if not nesting.families:
+        once = int(budget / solve_seconds(nesting.base.unknowns, d))
+        return [(min(max(once, FEWEST[0]), MOST, candidates), 0)]
     counts: list[tuple[int, int]] = []
     for family, share, fewest in zip(nesting.families, FIRST_SHARES, FEWEST, strict=False):
         once = min(max(int(share * budget / _seconds(family, 1)), fewest), MOST, candidates)
@@ -58,7 +61,8 @@ def halving_seconds(nesting: Nesting, solves: int, ranks: int) -> float:
 
 def largest_solved(nesting: Nesting, solves: int) -> int:
     """About how many unknowns the largest halved mesh of a study has."""
-    return max(family.unknowns(halvings) for family, halvings, _ in _levels(nesting, solves))
+    sizes = [family.unknowns(halvings) for family, halvings, _ in _levels(nesting, solves)]
+    return max(sizes, default=nesting.base.unknowns)
 
 
 def _levels(nesting: Nesting, solves: int) -> list[tuple[Family, int, int]]:
@@ -66,7 +70,7 @@ def _levels(nesting: Nesting, solves: int) -> list[tuple[Family, int, int]]:
     counts = counts_for(nesting, solves, max(solves, 1))
     return [
         (family, halvings, count)
-        for family, pair in zip(nesting.families, counts, strict=True)
+        for family, pair in zip(nesting.families, counts, strict=False)
         for halvings, count in enumerate(pair, 1)
         if count
     ]

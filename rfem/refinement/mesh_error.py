@@ -89,7 +89,7 @@ def _measured(case: Case, comm: Intracomm, chosen: StudyMesh, nesting: Nesting) 
     counts = [
         (1, int(not chosen.coarser and family.unknowns(2) <= MOST_HALVED_TWICE[d]))
         for family in nesting.families
-    ]
+    ] or [(1, 0)]
     one = Grounds(np.ones(1), np.zeros(1, int), np.zeros(1, int))
     factors = partial(_mean_soil_factor, case, comm, chosen)
     errors = measure_errors(case, nesting, one, counts, factors, SMOOTH_RATIO)

@@ -8,6 +8,7 @@ coarse in the other direction. Where even that costs too much, a coarser mesh is
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -37,6 +38,14 @@ SMALL_STEP = 0.007
 DOUBTFUL_STEP, MOST_FOR_A_CHECK = 0.04, {2: 250_000, 3: 60_000}
 
 
+# Refining an imported solid halves its cells where the soil fails, and so gives nested meshes too.
+# It takes about the first of these times the unknowns to do what one halving of every cell does.
+# Two such meshes serve if they differ by the second; one that differs by the third is aimed at.
+GROWTH_OF_A_HALVING, LEAST_GROWTH, WANTED_GROWTH = 6.3, 2.5, 4.0
+# Solids with no section are coarse in every direction, and their steps shrink more slowly.
+SLOWER_IN_SOLIDS = 0.06
+
+
 @dataclass(frozen=True)
 class Family:
     """A mesh, and the direction in which it is halved."""
@@ -56,6 +65,7 @@ class Nesting:
 
     Attributes:
         base: The mesh whose error the families' errors add up to: `mesh`, or a coarser one.
+        families: None where `mesh` is itself `base` with the cells that fail halved.
     """
 
     mesh: Mesh
@@ -98,6 +108,10 @@ def nesting_of(
 
     If none does, a coarser one is made. An imported solid may have none that is coarse enough.
     """
+    if case.shape.imported is not None and mesh.dimension == 3:
+        too_large = _first_family(case, mesh, random, most).unknowns(1) > most
+        if too_large and (base := _refined_from(case, mesh, coarser)):
+            return Nesting(mesh, base, ())
     for base in (mesh, *reversed(coarser)):
         first = _first_family(case, base, random, most)
         if first.unknowns(1) <= most:
@@ -118,6 +132,13 @@ def nesting_of(
     if section > 1.5 * SMALL_SECTION:
         small = coarser_mesh(case, base, (section / SMALL_SECTION) ** 0.6)
     return Nesting(mesh, base, (first, Family(small, Direction.ALONG)))
+
+
+def _refined_from(case: Case, mesh: Mesh, coarser: Sequence[Mesh]) -> Mesh | None:
+    """A less refined mesh of an imported solid, if this one is far enough from what was given."""
+    candidates = coarser or [coarser_mesh(case, mesh, WANTED_GROWTH ** (1 / 3))]
+    suitable = [each for each in candidates if LEAST_GROWTH * each.unknowns <= mesh.unknowns]
+    return suitable[-1] if suitable else None
 
 
 def _first_family(case: Case, base: Mesh, random: bool, most: int) -> Family:
@@ -152,6 +173,7 @@ def measure_errors(
 
     Args:
         counts: For each family, how many grounds are solved after one halving and after two.
+            With no family, the first is how many are solved on the base.
         usual_ratio: Of a step to the one before.
 
     Raises:
@@ -169,6 +191,12 @@ def measure_errors(
     own = Level(OWN_LEVEL, nesting.mesh)
     base = own if nesting.base is nesting.mesh else Level(BASE_LEVEL, nesting.base)
     offsets = None if base is own else logs(own, counts[0][0]) - logs(base, counts[0][0])
+    if not nesting.families:
+        assert offsets is not None
+        halvings = math.log(nesting.mesh.unknowns / nesting.base.unknowns, GROWTH_OF_A_HALVING)
+        return MeshErrors(grounds, [Steps(-offsets, np.empty(0), usual_ratio**halvings)], offsets)
+    if not case.shape.has_section:
+        usual_ratio += SLOWER_IN_SOLIDS
     directions = []
     for place, (family, (once, twice)) in enumerate(zip(nesting.families, counts, strict=True)):
         number = BASE_LEVEL + 1 + LEVELS_OF_A_FAMILY * place

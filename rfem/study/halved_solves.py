@@ -43,7 +43,9 @@ def stored_nesting(case: Case, store: Store, mesh: Mesh) -> Nesting:
 
     def make() -> dict[str, Any]:
         nesting = nesting_of(case, mesh, True, most_halved(case, mesh))
-        arrays = {"directions": np.array([str(family.direction) for family in nesting.families])}
+        arrays = {
+            "directions": np.array([str(family.direction) for family in nesting.families], str)
+        }
         if nesting.base is not mesh:
             arrays |= prefixed("base", nesting.base.save())
         for place, family in enumerate(nesting.families):
