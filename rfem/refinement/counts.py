@@ -42,7 +42,8 @@ def counts_for(nesting: Nesting, solves: int, candidates: int) -> list[tuple[int
         return [(min(max(once, FEWEST[0]), MOST, candidates), 0)]
     counts: list[tuple[int, int]] = []
     for family, share, fewest in zip(nesting.families, FIRST_SHARES, FEWEST, strict=False):
-        once = min(max(int(share * budget / _seconds(family, 1)), fewest), MOST, candidates)
+        least = min(fewest, max(solves // 2, 2))
+        once = min(max(int(share * budget / _seconds(family, 1)), least), MOST, candidates)
         twice = 0
         if not counts and family.unknowns(2) <= MOST_FOR_A_CHECK[d]:
             twice = min(int(SECOND_SHARE * budget / _seconds(family, 2)), MOST_TWICE, once)

@@ -23,13 +23,16 @@ from reliability.convergence.steps import NotConverging, Steps
 from rfem.case import Case
 from rfem.case.solvers import PILOT_SOLVER
 from rfem.refinement.choice import coarser_mesh
-from rfem.refinement.sizes import same_along_crest
+from rfem.refinement.sizes import same_along_crest, shortest_scale
 
 log = logging.getLogger(__name__)
 
 # The most unknowns of a halved mesh, unless the mesh itself has more: of a section, of swept
 # bricks, and of any other solid.
 MOST_IN_SECTION, MOST_SWEPT, MOST_IN_SOLID = 100_000, 28_000, 84_000
+# A merged slice spans at most so many scales of fluctuation, since a longer one smooths the field
+# and so lessens the step. It turns by at most this on a curved plan.
+LONGEST_IN_SCALES, WIDEST_TURN = 1.5, math.radians(20)
 # The error from the slices along the crest hardly depends on the section, so a small one serves.
 SMALL_SECTION = 700
 # After a first step below this, a second would narrow the interval too little to be worth it.
@@ -112,13 +115,15 @@ def nesting_of(
         too_large = _first_family(case, mesh, random, most).unknowns(1) > most
         if too_large and (base := _refined_from(case, mesh, coarser)):
             return Nesting(mesh, base, ())
+    # In a short field few slices can be merged, and a larger mesh is better than a coarser base.
+    limit = max(most, MOST_IN_SOLID) if random else most
     for base in (mesh, *reversed(coarser)):
         first = _first_family(case, base, random, most)
-        if first.unknowns(1) <= most:
+        if first.unknowns(1) <= limit:
             break
     else:
         power = 1 / (2 if case.shape.has_section else 3)
-        fresh = coarser_mesh(case, base, (1.1 * first.unknowns(1) / most) ** power)
+        fresh = coarser_mesh(case, base, (1.1 * first.unknowns(1) / limit) ** power)
         if fresh.unknowns < base.unknowns:
             base, first = fresh, _first_family(case, fresh, random, most)
     if first.direction is Direction.ALL:
@@ -153,6 +158,11 @@ def _first_family(case: Case, base: Mesh, random: bool, most: int) -> Family:
     # A plane of corners has three times the unknowns of a plane of mid-side nodes.
     fitting = int((most / (4 * base.unknowns) * (4 * layers + 3) - 3) / 4)
     wanted = 1 if same_along_crest(case, random) else max(fitting, 2)
+    if random:
+        longest = LONGEST_IN_SCALES * shortest_scale(case, slice(1, 2))
+        wanted = max(wanted, math.ceil(shape.length / longest))
+    if shape.radius is not None:
+        wanted = max(wanted, math.ceil(shape.length / abs(shape.radius) / WIDEST_TURN))
     if wanted >= layers:
         return Family(base, Direction.ACROSS)
     kept = np.zeros(len(planes), bool)
