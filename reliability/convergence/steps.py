@@ -15,8 +15,9 @@ import numpy as np
 
 from reliability.estimators.interface import Floats
 
-# The usual ratio of a step to the one before. In a rough field each mesh finds new weak paths.
-SMOOTH_RATIO, ROUGH_RATIO = 0.46, 0.57
+# The usual ratio of a step to the one before. In a rough field each mesh finds new weak paths,
+# and more of them in soil with no friction, whose slip surfaces are the freest to wander.
+SMOOTH_RATIO, ROUGH_RATIO, ROUGH_CLAY_RATIO = 0.46, 0.55, 0.6
 # How r varies between slopes, and how q does once r is known, as standard deviations.
 RATIO_SD, LATER_RATIO_SD = 0.08, 0.05
 # The share of the surprise in r that carries over to q.
@@ -25,6 +26,9 @@ CARRIED_OVER = 0.3
 RATIO_SCATTER = 0.18
 # What the solver's own tolerance leaves in a factor.
 SOLVER_ERROR = 5e-4
+# Errors of both signs may cancel in a small step. Without a second, a quarter of it may be
+# hidden, up to this standard deviation.
+HIDDEN_STEP = 0.001
 # Steps that keep this share of their size add up to nothing that can be told...
 STALLED_RATIO = 0.9
 # ...unless the second is so small that it is only the noise of the cells' layout.
@@ -101,6 +105,8 @@ def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
             f"halving the mesh changed the factor by {_percent(known.mean())}, which is too much "
             "to extrapolate"
         )
+    else:
+        unexplained = min(abs(known.mean()) / 4, HIDDEN_STEP)
     surprise = ratio - steps.usual_ratio
     later = steps.usual_ratio + CARRIED_OVER * surprise
     later_sd = math.hypot(LATER_RATIO_SD, CARRIED_OVER * surprise)

@@ -26,6 +26,7 @@ class ShownRealisation:
     title: str
     name: str = "At the mean properties"
     risk_index: float = math.nan
+    converged_fos: float | None = None
 
     @classmethod
     def of(cls, study: Study, realisation: Realisation | None = None) -> "ShownRealisation":
@@ -47,7 +48,10 @@ class ShownRealisation:
 
     @property
     def factor_text(self) -> str:
-        return captions.factor_text(self.realisation.solution)
+        solution = self.realisation.solution
+        if self.converged_fos is None or not self.case.solver_kind.finite_elements:
+            return captions.factor_text(solution)
+        return f"converged factor {self.converged_fos:.3f} (this mesh: {solution.fos:.3f})"
 
     @property
     def headline(self) -> str:

@@ -13,11 +13,11 @@ UNKNOWNS_IN_A_SECOND, TIME_POWER = {2: 42_000, 3: 15_000}, {2: 1.3, 3: 1.7}
 # The halved meshes get this share of the work of a study's own solves...
 SHARE = 0.12
 # ...but in a small study this multiple of it, up to so many seconds.
-SMALL_MULTIPLE, SMALL_SECONDS = {2: 14.0, 3: 0.6}, {2: 6.0, 3: 40.0}
+SMALL_MULTIPLE, SMALL_SECONDS = {2: 14.0, 3: 0.7}, {2: 6.0, 3: 45.0}
 # A study of fewer solves counts as one of this many.
 LEAST_STUDY = 10
 # The shares of that for the first halving of each family, and for the second of the first family.
-FIRST_SHARES, SECOND_SHARE = (0.55, 0.2), 0.45
+FIRST_SHARES, SECOND_SHARE = (0.65, 0.15), 0.45
 # Fewer say nothing of the scatter. With more, the doubt of the extrapolation is all that is left.
 FEWEST, MOST, MOST_TWICE = (4, 2), 48, 8
 

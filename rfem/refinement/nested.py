@@ -35,8 +35,8 @@ MOST_IN_SECTION, MOST_SWEPT, MOST_IN_SOLID = 100_000, 28_000, 84_000
 LONGEST_IN_SCALES, WIDEST_TURN = 1.5, math.radians(20)
 # The error from the slices along the crest hardly depends on the section, so a small one serves.
 SMALL_SECTION = 700
-# After a first step below this, a second would narrow the interval too little to be worth it.
-SMALL_STEP = 0.007
+# After a first step below this, a second is worth making only on up to so many unknowns.
+SMALL_STEP, CHEAP = 0.007, 60_000
 # A first step above this is checked by a second, whatever that costs, up to so many unknowns.
 DOUBTFUL_STEP, MOST_FOR_A_CHECK = 0.04, {2: 250_000, 3: 60_000}
 
@@ -215,7 +215,7 @@ def measure_errors(
         first, second = logs(start, once) - logs(halved, once), np.empty(0)
         known = first[np.isfinite(first)]
         step = abs(known.mean()) if len(known) else 0.0
-        if step < SMALL_STEP:
+        if step < SMALL_STEP and family.unknowns(2) > CHEAP:
             twice = 0
         elif step > DOUBTFUL_STEP and family.unknowns(2) <= MOST_FOR_A_CHECK[family.mesh.dimension]:
             twice = max(twice, 1)

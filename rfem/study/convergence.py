@@ -11,7 +11,13 @@ import numpy as np
 from meshes.arrays import Floats, Integers
 from reliability.convergence import probability
 from reliability.convergence.errors import Grounds, MeshErrors, representatives
-from reliability.convergence.steps import ROUGH_RATIO, SMOOTH_RATIO, NotConverging, NothingToMeasure
+from reliability.convergence.steps import (
+    ROUGH_CLAY_RATIO,
+    ROUGH_RATIO,
+    SMOOTH_RATIO,
+    NotConverging,
+    NothingToMeasure,
+)
 from reliability.estimators import Estimate, Linear
 from reliability.estimators.two_level import combine
 from reliability.streams import stream
@@ -132,7 +138,7 @@ class _Measurement:
                 return fos[order[:count]]
             return self.factors(level, numbers[order[:count]], self.vectors)
 
-        ratio = ROUGH_RATIO if _is_rough(case) else SMOOTH_RATIO
+        ratio = _usual_ratio(case)
         return measure_errors(case, self.nesting, Grounds(fos, mode, order), counts, factors, ratio)
 
     def mean(self, errors: MeshErrors, weights: Floats) -> MeshError:
@@ -141,6 +147,17 @@ class _Measurement:
         if self.nesting.base is not self.nesting.mesh and error.expected + error.doubt < 0:
             raise NotConverging(OTHER_MECHANISM)
         return error
+
+
+def _usual_ratio(case: Case) -> float:
+    """What is expected of the ratio of a step to the one before."""
+    if not _is_rough(case):
+        return SMOOTH_RATIO
+    stated = [soil.strength.properties.items() for soil in case.soils if soil.strength.is_random]
+    frictions = [
+        each for soil in stated for name, each in soil if name.solver_name == "tan_friction"
+    ]
+    return ROUGH_CLAY_RATIO if any(each.mean == 0 for each in frictions) else ROUGH_RATIO
 
 
 def _is_rough(case: Case) -> bool:

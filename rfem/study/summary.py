@@ -123,11 +123,18 @@ def summarise_study(
         likely_failure=typical_failure(case, rows, estimate),
         deep_slide=check.deep_slide,
         details={"cov": estimate.cov, **estimate.details},
-        warnings=(*warnings, *estimate.warnings, *filter(None, cautions)),
+        warnings=(*warnings, *_method_warnings(estimate, convergence), *filter(None, cautions)),
         versions=_versions(),
     )
     # Through JSON, NaN becomes None and NumPy's numbers become Python's, as in a stored summary.
     return from_json(StudySummary, to_json(summary))
+
+
+def _method_warnings(estimate: Estimate, convergence: Convergence) -> list[str]:
+    """The estimator's warnings, less that of seeing no failure if converged factors show any."""
+    if _without_mesh_error(convergence) is None:
+        return list(estimate.warnings)
+    return [warning for warning in estimate.warnings if "only an upper bound" not in warning]
 
 
 def _without_mesh_error(convergence: Convergence) -> float | None:
