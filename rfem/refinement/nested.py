@@ -113,8 +113,8 @@ def nesting_of(
     """
     if case.shape.imported is not None and mesh.dimension == 3:
         too_large = _first_family(case, mesh, random, most).unknowns(1) > most
-        if too_large and (base := _refined_from(case, mesh, coarser)):
-            return Nesting(mesh, base, ())
+        if too_large and (earlier := _refined_from(case, mesh, coarser)):
+            return Nesting(mesh, earlier, ())
     # In a short field few slices can be merged, and a larger mesh is better than a coarser base.
     limit = max(most, MOST_IN_SOLID) if random else most
     for base in (mesh, *reversed(coarser)):
