@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from meshes.arrays import Floats
 from rfem.case import Case
+from rfem.formatting import chance
 from rfem.ground.grid import Grid
 from rfem.ground.properties import mean_strengths_at
 from rfem.slides.measure import Slide
@@ -18,6 +20,8 @@ LITTLE_COHESION = 0.02
 MESH_THICKNESS = 4.0
 # A slight slide that is shorter than this many times `slight_depth` is a crumb.
 CRUMB_LENGTH = 3.0
+# A study is warned if slight slides have this share of its failures.
+MANY_SLIGHT = 0.25
 
 
 def slight_depth(case: Case) -> float:
@@ -44,3 +48,27 @@ def slight_kind(case: Case, grid: Grid, solution: Solution, slide: Slide) -> str
     if max(body.thickness for body in slide.bodies) > thickest:
         return None
     return "crumb" if max(body.length for body in slide.bodies) < CRUMB_LENGTH * depth else "skin"
+
+
+def slight_failures_caution(
+    case: Case, modes: np.ndarray, volumes: Floats, widths: Floats, shares: Floats | None
+) -> str | None:
+    """The warning for a study whose failures are skins or crumbs, from each row's share in them.
+
+    A row keeps no thickness, so its slide is judged by the area of its section.
+    """
+    if shares is None or not shares.any() or case.analysis.least_depth or case.slices.is_given:
+        return None
+    depth, failed = slight_depth(case), shares > 0
+    areas = (volumes / widths if case.shape.dimension == 3 else volumes)[failed]
+    names = modes[failed].astype(str)
+    shallow, level = (np.char.find(names, kind) >= 0 for kind in (Depth.SHALLOW, Depth.LEVEL))
+    crumbs = (areas > 0) & (areas < depth**2) & ~level
+    skins = shallow & (areas < depth * case.shape.height)
+    share = float(shares[failed][crumbs | skins].sum() / shares.sum())
+    if share < MANY_SLIGHT:
+        return None
+    return (
+        f"{chance(share)} of the failures are only skins or crumbs, and the probability counts "
+        f"them. To pass over such slides, set analysis.least_depth = {depth:g}."
+    )

@@ -16,6 +16,7 @@ from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
 from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
 from rfem.slides.modes import mode_shares
+from rfem.slides.skins import slight_failures_caution
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
 from rfem.store.json_records import from_json, to_json
@@ -76,6 +77,7 @@ def summarise_study(
     check = check or SlideCheck()
     cautions = [
         check.warning,
+        slides.slight_caution(case),
         *convergence.warnings,
         *_status_cautions(case, mean.status, counts),
         slide_caution(case, mean_slide),
@@ -184,6 +186,12 @@ class _SlideSample:
             deterministic=deterministic,
             worst=values[order[0]] if self._fair and len(order) else None,
             mean_of_failures=distribution(values, self._failure_weights)["mean"],
+        )
+
+    def slight_caution(self, case: Case) -> str | None:
+        rows = self._rows
+        return slight_failures_caution(
+            case, rows.failure_mode, rows.slide_volume, rows.slide_width, self._failure_weights
         )
 
     def expected_volume(self) -> float | None:

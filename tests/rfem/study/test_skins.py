@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import special
 
 import rfem
 from rfem.pictures.shown import ShownRealisation
+from rfem.slides.skins import slight_failures_caution
 from rfem.wording.factor_of_safety import describe_factor
 from rfem.wording.study import conclusion
 from tests.rfem.solvers.test_passing_over import BANK, FILL_ON_CLAY, SAND
@@ -73,3 +75,14 @@ def test_the_failure_that_is_shown_is_a_likely_one(make_case, tmp_path, method):
     assert study.summary["likely_failure"]["slide_volume"] == pytest.approx(280, rel=0.15)
     assert study.summary["slide_volume"]["mean_of_failures"] == pytest.approx(280, rel=0.15)
     assert any(line.startswith("A likely failure") for line in conclusion(study.summary_record))
+
+
+def test_a_study_whose_failures_are_skins_and_crumbs_is_told_so(make_case):
+    modes = np.array(["deep slide", "shallow slide", "toe slide", ""], dtype=object)
+    volumes, widths = np.array([200, 2, 0.01, np.nan]), np.full(4, np.nan)
+
+    def caution(*shares):
+        return slight_failures_caution(make_case(SAND), modes, volumes, widths, np.array(shares))
+
+    assert caution(1, 1, 1, 1).startswith("50 % of the failures are only skins or crumbs")
+    assert caution(9, 1, 0, 0) is None
