@@ -79,7 +79,9 @@ class _Part:
 
     def __init__(self, grounds: Grounds, steps: Steps, offsets: Floats | None) -> None:
         self._limit = extrapolation(steps, sampled=len(grounds.fos) > 1)
-        values = self._limit.gain * steps.first + (0 if offsets is None else offsets)
+        values = (
+            self._limit.gain * steps.first + self._limit.rest + (0 if offsets is None else offsets)
+        )
         known = np.isfinite(values)
         if not known.any():
             raise NotConverging("no realisation has a factor on every mesh")
@@ -111,7 +113,7 @@ class _Part:
     def doubts(self, weights: Floats) -> tuple[float, float]:
         """Half intervals of a weighted mean: from the grounds not measured, and from the tail."""
         step = weights @ self._everywhere(self._first)
-        tail = Z * float(np.hypot(self._limit.gain_sd * step, self._limit.unexplained))
+        tail = Z * float(np.hypot(self._limit.gain_sd * step, self._limit.rest_sd))
         others = weights.copy()
         others[self._places] = 0
         if not others.any():

@@ -31,8 +31,8 @@ SOLVER_ERROR = 5e-4
 HIDDEN_STEP = 0.001
 # Steps that keep this share of their size add up to nothing that can be told...
 STALLED_RATIO = 0.9
-# ...unless the second is so small that it is only the noise of the cells' layout.
-NOTABLE_STEP = 0.005
+# ...unless the second is so small that the first may be errors of both signs that cancel.
+NOTABLE_STEP = 0.01
 # A first step above this is not extrapolated until a second has shown that they shrink.
 LARGE_STEP = 0.1
 
@@ -62,15 +62,16 @@ class Steps:
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """The whole error over the first step, and the doubts as standard deviations.
+    """The whole error is `gain` times the first step, plus `rest`. Each has a standard deviation.
 
     Attributes:
-        unexplained: An error that the second step shows and the first does not.
+        rest: An error that the second step shows and the first does not.
     """
 
     gain: float
     gain_sd: float
-    unexplained: float
+    rest: float
+    rest_sd: float
 
 
 def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
@@ -83,7 +84,7 @@ def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
     if not len(known):
         raise NotConverging("the halved mesh gave no factor")
     paired = np.isfinite(steps.first[: len(steps.second)] + steps.second)
-    ratio, variance, unexplained = steps.usual_ratio, RATIO_SD**2, 0.0
+    ratio, variance, rest = steps.usual_ratio, RATIO_SD**2, 0.0
     if paired.any():
         first = float(steps.first[: len(paired)][paired].mean())
         second = float(steps.second[paired].mean())
@@ -99,21 +100,25 @@ def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
         variance = 1 / (1 / RATIO_SD**2 + (first / noise) ** 2)
         ratio = variance * (ratio / RATIO_SD**2 + first * second / noise**2)
         ratio = float(np.clip(ratio, 0, STALLED_RATIO))
-        unexplained = max(abs(second - ratio * first) - scatter * size, 0)
+        misfit = second - ratio * first
+        rest = math.copysign(max(abs(misfit) - 2 * scatter * size, 0), misfit)
+        rest_sd = abs(rest) / 2
     elif abs(known.mean()) > LARGE_STEP:
         raise NotConverging(
             f"halving the mesh changed the factor by {_percent(known.mean())}, which is too much "
             "to extrapolate"
         )
     else:
-        unexplained = min(abs(known.mean()) / 4, HIDDEN_STEP)
+        rest_sd = min(abs(known.mean()) / 4, HIDDEN_STEP)
     surprise = ratio - steps.usual_ratio
     later = steps.usual_ratio + CARRIED_OVER * surprise
     later_sd = math.hypot(LATER_RATIO_SD, CARRIED_OVER * surprise)
     by_later = ratio / (1 - later) ** 2
     by_ratio = 1 / (1 - later) + CARRIED_OVER * by_later
     gain_sd = math.hypot(by_ratio * math.sqrt(variance), by_later * later_sd)
-    return Extrapolation(1 + ratio / (1 - later), gain_sd, unexplained / (1 - later))
+    return Extrapolation(
+        1 + ratio / (1 - later), gain_sd, rest / (1 - later), rest_sd / (1 - later)
+    )
 
 
 def _percent(step: float) -> str:

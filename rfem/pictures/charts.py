@@ -24,6 +24,7 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
     figure = style.new_figure(8, 4.4, heading(study) if titled else "")
     axes = figure.add_subplot()
     critical, factor = study.case.analysis.critical_fos, summary.fos
+    own = " on the mesh" if summary.is_extrapolated else ""
     fos, weights = sample(study, study.rows.fos)
     if len(fos):
         edges = bin_edges(fos, through=critical)
@@ -31,7 +32,7 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
         failing = edges[1:] <= critical + 1e-12
         for part, colour, name in ((failing, style.RED, "fails"), (~failing, style.SKY, "stands")):
             if density[part].any():
-                bars(axes, edges, density * part, colour, name)
+                bars(axes, edges, density * part, colour, name + own)
         axes.set_ylabel("probability density")
     elif factor.sd and factor.mean and not len(study.rows):
         sd = np.sqrt(np.log1p((factor.sd / factor.mean) ** 2))
@@ -49,8 +50,7 @@ def distribution_figure(study: Study, *, titled: bool = True) -> Figure:
         words = f"at the mean properties {at_mean:.3f}"
         axes.axvline(at_mean, color=style.INK, linewidth=1.1, linestyle=(0, (4, 2)), label=words)
     fine = f", of the {len(study.rows):,} on the fine mesh" if summary.coarse_realisations else ""
-    own = " on the mesh itself" if summary.is_extrapolated else ""
-    axes.set_xlabel(f"factor of safety{own}{fine}{_not_shown(summary)}")
+    axes.set_xlabel(f"factor of safety{fine}{_not_shown(summary)}")
     if summary.is_extrapolated:
         _draw_converged(axes, study)
     axes.set_title(_headline(summary))

@@ -21,6 +21,11 @@ def test_steps_that_show_no_limit_are_refused(first, second):
         MeshErrors(ONE, [Steps(np.array([first]), np.array(second), 0.46)])
 
 
+def test_a_small_first_step_does_not_hide_a_larger_second():
+    errors = MeshErrors(ONE, [Steps(np.array([0.0005]), np.array([0.005]), 0.46)])
+    assert errors.expected[0] == pytest.approx(0.0005 + 0.005 / (1 - 0.5), rel=0.1)
+
+
 def test_a_mode_keeps_its_own_error_beside_one_ten_times_as_large():
     random = np.random.default_rng(0)
     mode = (random.random(500) < 0.3).astype(int)
