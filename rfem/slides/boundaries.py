@@ -68,7 +68,8 @@ class Boundaries:
     def _at_base(self) -> NDArray[np.bool_]:
         shape, grid = self._shape, self._grid
         if shape.imported is None:
-            return grid.points[:, 2] - shape.base < grid.extents[:, 2]
+            # The whole of the lowest cells, since the points nearest a fixed base hardly move.
+            return grid.points[:, 2] - shape.base < 2 * grid.extents[:, 2]
         return self._next_to(shape.imported.facet_side == Side.BASE)
 
     @cached_property

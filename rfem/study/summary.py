@@ -41,7 +41,7 @@ _QUANTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 # A mode is unlike the slide at the mean properties if its runout differs by more than this share.
 _UNLIKE_RUNOUT = 0.25
 # The share of the slides that may reach an edge of the model without a warning.
-_OFTEN_CUT_SHORT = 0.1
+_OFTEN_CUT_SHORT = 0.05
 _EDGE_CAUTIONS = {
     "reaches_side": "a side of the model, which cuts them short. Their factors may be too high and "
     "their volumes too small: extend the ground.",
@@ -272,14 +272,17 @@ def risk_caution(mean: Slide, modes: Sequence[ModeSummary]) -> str | None:
 
 def _edge_cautions(rows: Rows, estimate: Estimate) -> list[str]:
     """The warnings for a model that cuts many of the realisations' slides short."""
+    weights, slides = estimate.weights, "realisations' slides"
+    if weights is None:
+        weights, slides = np.zeros(len(rows)), "slides at failure"
+        for failure in estimate.likely_failures:
+            weights[failure.solve] = failure.share
     cautions = []
     for name, caution in _EDGE_CAUTIONS.items():
-        reached = rows.figures.get(name)  # Older studies do not have it.
-        if reached is None or estimate.weights is None:
-            continue
-        share = distribution(reached, estimate.weights * (rows.status == "ok"))["mean"]
-        if share >= _OFTEN_CUT_SHORT:
-            cautions.append(f"{100 * share:.0f} % of the realisations' slides reach {caution}")
+        if name in rows.figures:  # Older studies do not have it.
+            share = distribution(rows.figures[name], weights * (rows.status == "ok"))["mean"]
+            if share >= _OFTEN_CUT_SHORT:
+                cautions.append(f"{100 * share:.0f} % of the {slides} reach {caution}")
     return cautions
 
 

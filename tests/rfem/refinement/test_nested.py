@@ -49,3 +49,14 @@ def test_the_one_mesh_can_be_solved_alone(cases):
 def test_a_method_of_slices_repeats_its_factor(cases):
     found = analyse(load_case(cases / "dawson-45.toml", ['analysis.solver="bishop"']), world())
     assert found.converged.fos == found.converged.low == found.converged.high == found.solution.fos
+
+
+@pytest.mark.parametrize(("friction", "warned"), [(0, True), (30, False)])
+def test_a_study_says_when_its_slides_reach_the_base(cases, tmp_path, friction, warned):
+    # Under a gentle slope, clay slides as deep as it can (Taylor 1937), and sand does not.
+    changes = [f"soil.0.friction_angle={friction}", "analysis.realisations=6"]
+    case = load_case(
+        cases / "cho-undrained.toml", [*changes, "mesh={size=1, adapt=false, converge=false}"]
+    )
+    warnings = run_study(case, tmp_path / "study", world()).summary["warnings"]
+    assert any("slides reach the base" in warning for warning in warnings) == warned
