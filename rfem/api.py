@@ -67,6 +67,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         slide=slide,
         converged=analysis.converged,
         deep_slide=check.deep_slide,
+        engine=analysis.engine,
     )
 
 

@@ -76,7 +76,7 @@ def results(case: Case, mesh: Mesh, comm: MPI.Intracomm, engine: str) -> dict[st
     normals = standard_normals(1, 0, problem.size)
     solution = problem.solve(normals)
     assert solution.status is Status.OK and isinstance(solution.mechanism, Collapse)
-    by_loads = problem.solver.solve(problem.strengths(normals), loading_gradient=True).gradient
+    by_loads = problem.solver.solve(problem.own_strengths(normals), loading_gradient=True).gradient
     assert by_loads is not None
     return {
         "factor": np.array(solution.fos),

@@ -27,7 +27,7 @@ from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers.interface import Status
 from rfem.store import journal
-from rfem.study.model import ground_checksum
+from rfem.study.shared_field import ground_checksum
 from rfem.study.problem import Problem
 from rfem.store.records import Record
 from rfem.study.results import Study, open_study

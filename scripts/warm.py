@@ -56,21 +56,23 @@ def warm(group: list[tuple[str, str]]) -> None:
             sys.exit(done.stderr)
 
 
-def warm_single_precision() -> None:
-    """Only a large solid would call for it."""
+def warm_large_solves() -> None:
+    """Only a large solid would call for single precision, or for PETSc."""
     runtime.world()
     import numpy as np
     from mpi4py import MPI
     from scipy import sparse
 
     from rfem.solvers.factorisation import Cholesky
+    from rfem.solvers.factorisation.gemmt import speed_up_mumps
 
     factoriser = Cholesky(sparse.csc_array([[1.0]]), np.zeros(1, int), MPI.COMM_SELF)
     factoriser.factorise(np.ones(1), single=True)
     factoriser.solve(np.ones(1))
+    speed_up_mumps()  # The PETSc engine's only kernels of its own.
 
 
 if __name__ == "__main__":
     with ThreadPoolExecutor(runtime.cores()) as pool:
         list(pool.map(warm, GROUPS))
-    warm_single_precision()
+    warm_large_solves()

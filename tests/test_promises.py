@@ -30,8 +30,8 @@ ARGUMENTS = {
 }
 FLAGS = {
     "check": "--set -o --output",
-    "fos": "--set -o --output --json",
-    "run": "--set -o --output --ranks-per-solve --range",
+    "fos": "--set -o --output --json --engine",
+    "run": "--set -o --output --ranks-per-solve --range --engine",
     "view": "--realisation --field --cut --screenshot --animation",
     "report": "-o --output",
     "fields": "--set --at --moments --maps --residuals",

@@ -31,6 +31,8 @@ FLAT = 1e-7
 MAX_SCALES = 1e8
 # Sides on each axis at which the variance function is tabulated.
 TABLE_SIDES = 33
+# How many points are weighed at a time where only some of them are to be kept.
+CHUNK = 20_000
 
 
 class Generator:
@@ -137,29 +139,39 @@ class Sampler:
         slots: The generator's places that `values` takes normals from, in order.
     """
 
-    def __init__(self, generator: Generator, points: Floats, extents: Floats | None = None) -> None:
+    def __init__(
+        self,
+        generator: Generator,
+        points: Floats,
+        extents: Floats | None = None,
+        kept: Integers | slice = slice(None),
+    ) -> None:
+        """Sample at the `kept` points only, with the values that all together would have there."""
         self._modes, self._waves = generator.modes, generator.waves
         self._count = math.prod(self._modes.shape)
-        self.places = generator.places(points)
+        self.places = generator.places(points[kept])
         self._columns = np.ascontiguousarray(self.places.T)
-        self.sides = None if extents is None else generator.sides(extents)
-        sides = np.zeros_like(self.places) if self.sides is None else self.sides
-        self._stencil = Stencil(self._modes.axes, self.places, sides, generator.order)
-        self.variance = np.ones(len(points)) if extents is None else generator.variance_of(sides)
+        sides = np.zeros((len(points), 3)) if extents is None else generator.sides(extents)
+        variance = np.ones(len(points)) if extents is None else generator.variance_of(sides)
+        self.sides, self.variance = None if extents is None else sides[kept], variance[kept]
+        self._stencil = Stencil(self._modes.axes, self.places, sides[kept], generator.order)
         self.slots = generator.slots
 
         held = np.maximum(self._held(generator.short), 1e-300)
         if self._waves is None:
-            rest = np.zeros(len(points))
+            rest = np.zeros(len(held))
         elif self.sides is None:
-            rest = np.full(len(points), generator.wave_variance)
+            rest = np.full(len(held), generator.wave_variance)
         else:
             rest = np.maximum(self.variance - held, 0.0)
-            share = float(np.mean(rest / self.variance))
+            if len(rest) == len(points):
+                share = float(np.mean(rest / self.variance))
+            else:
+                share = _wave_share(generator, points, sides, variance)
             total = len(self._waves.shares)
-            self._waves, kept = self._waves.surviving(np.median(sides, axis=0), share)
-            kept = np.concatenate([np.arange(-self._count, 0), kept, total + kept]) + self._count
-            self.slots = generator.slots[kept]
+            self._waves, waves = self._waves.surviving(np.median(sides, axis=0), share)
+            slots = np.concatenate([np.arange(-self._count, 0), waves, total + waves]) + self._count
+            self.slots = generator.slots[slots]
         # Splines lose a little variance between nodes, and a short series much: give it back.
         self._mode_scale = np.sqrt(np.maximum(self.variance - rest, 0.0) / held)
         self._wave_scale = np.sqrt(rest)
@@ -190,3 +202,14 @@ class Sampler:
             return self._stencil.variance(self._modes.covariance(self._stencil.widths))
         batches = np.array_split(np.eye(self._count), self._count // 16 + 1)
         return np.asarray(sum((self._read(batch) ** 2).sum(axis=0) for batch in batches))
+
+
+def _wave_share(generator: Generator, points: Floats, sides: Floats, variance: Floats) -> float:
+    """The mean share of these boxes' variance that the modes leave to the waves."""
+    modes, total = generator.modes, 0.0
+    for start in range(0, len(points), CHUNK):
+        some = slice(start, start + CHUNK)
+        stencil = Stencil(modes.axes, generator.places(points[some]), sides[some], generator.order)
+        held = stencil.variance(modes.covariance(stencil.widths))
+        total += np.maximum(1 - held / variance[some], 0.0).sum()
+    return float(total / len(points))

@@ -84,23 +84,34 @@ class Site:
                 raise FieldError(f"soil.{index}: {error}") from None
         self.size = self._lay_out()
 
-    def at(self, points: Floats, soil: Integers, extents: Floats | None = None) -> Field:
+    def at(
+        self,
+        points: Floats,
+        soil: Integers,
+        extents: Floats | None = None,
+        kept: Integers | None = None,
+    ) -> Field:
         """The field at points (n, 3) of these soils (n,), or averaged over boxes (n, 3) there.
 
         Averages are taken in Gaussian space, so a lognormal property's is the geometric mean.
+        With `kept`, in rising order, it is that same field at only those of the points.
         """
         if len(soil) and not 0 <= soil.min() <= soil.max() < len(self.soils):
             raise ValueError("every point needs a soil")
-        parts = []
-        for index in np.unique(soil).tolist():
-            here = slice(None) if (soil == index).all() else np.flatnonzero(soil == index)
+        own = slice(None) if kept is None else kept
+        own_points, own_soil, parts = points[own], soil[own], []
+        for index in np.unique(own_soil).tolist():
+            here = slice(None) if (own_soil == index).all() else np.flatnonzero(own_soil == index)
             model, sampler = self.soils[index], None
             if index in self.fields:
-                boxes = None if extents is None else extents[here]
-                sampler = SoilSampler(self.fields[index], points[here], boxes)
-            marginals = marginals_of(model, self._depth_in(model, points[here]))
+                # The waves are chosen for all the boxes of the soil, kept or not.
+                every = np.flatnonzero(soil == index)
+                boxes = None if extents is None else extents[every]
+                among = slice(None) if kept is None else np.searchsorted(every, kept[here])
+                sampler = SoilSampler(self.fields[index], points[every], boxes, among)
+            marginals = marginals_of(model, self._depth_in(model, own_points[here]))
             parts.append(SoilPoints(model, self._rows(model), here, marginals, sampler))
-        return Field(self.quantities, self.size, len(points), parts)
+        return Field(self.quantities, self.size, len(own_points), parts)
 
     def covariance(
         self, first: Floats, first_soil: Integers, second: Floats, second_soil: Integers

@@ -77,8 +77,14 @@ class SoilField:
 class SoilSampler:
     """A soil's Gaussian fields at some points, as an affine map of the site's vector."""
 
-    def __init__(self, soil: SoilField, points: Floats, extents: Floats | None) -> None:
-        self._soil, self._sampler = soil, Sampler(soil.generator, points, extents)
+    def __init__(
+        self,
+        soil: SoilField,
+        points: Floats,
+        extents: Floats | None,
+        kept: Integers | slice = slice(None),
+    ) -> None:
+        self._soil, self._sampler = soil, Sampler(soil.generator, points, extents, kept)
         self._vector = np.ascontiguousarray(soil.vector[:, self._sampler.slots])
         varying, sides = soil.generator.varying, self._sampler.sides
         self._boxes = self._sampler.places[:, varying], None if sides is None else sides[:, varying]

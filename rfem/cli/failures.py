@@ -32,7 +32,11 @@ def explain(error: BaseException) -> tuple[int, str]:
     if isinstance(error, KeyboardInterrupt):
         return 128 + signal.SIGINT, "rfem: interrupted"
     if isinstance(error, MemoryError):
-        return 1, "rfem: out of memory. Use larger cells, or fewer ranks on each machine."
+        cause = f": {str(error).rstrip('.')}" if str(error) else ""
+        return 1, (
+            f"rfem: out of memory{cause}. Use larger cells, fewer ranks on each machine, or more "
+            "--ranks-per-solve. A study keeps the solves that ended, and resumes."
+        )
     missing = re.search(r"(lib\w+)\.so[.\d]*: cannot open shared object", str(error))
     if missing and missing[1] in SYSTEM_PACKAGES:
         return 1, (

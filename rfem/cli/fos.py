@@ -69,6 +69,7 @@ def _as_json(result: FactorOfSafety) -> dict[str, Any]:
         "failure_mode": result.failure_mode or None,
         "deep_slide": result.deep_slide and asdict(result.deep_slide),
         "unknowns": result.unknowns,
+        "engine": result.engine,
         "factorisations": int(solution.factorisations),
         "mesh_error": result.mesh_error,
         "seconds": {

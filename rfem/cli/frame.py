@@ -17,6 +17,7 @@ from rfem.cli import failures, launch, options
 from rfem.cli.output import set_up_output
 from rfem.errors import InputError
 from rfem.ranks import SAME_FILES
+from rfem.solvers import engines
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -29,17 +30,21 @@ class Command:
     Attributes:
         collective: All ranks run it. Otherwise rank 0 does, and the others leave.
         every_core: It starts a rank on each core unless told otherwise.
+        engine: It takes `--engine`.
     """
 
     summary: str
     collective: bool = False
     every_core: bool = False
+    engine: bool = False
 
 
 COMMANDS = {
     "check": Command("show the case as understood, with a picture and the expected cost"),
-    "fos": Command("find the factor of safety at the mean properties", collective=True),
-    "run": Command("run, resume or extend a study", collective=True, every_core=True),
+    "fos": Command(
+        "find the factor of safety at the mean properties", collective=True, engine=True
+    ),
+    "run": Command("run, resume or extend a study", collective=True, every_core=True, engine=True),
     "view": Command("look at a study's slides and fields in 3-D"),
     "report": Command("write a study's report as one HTML file"),
     "fields": Command("print the random properties at given points"),
@@ -74,6 +79,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
         if name == chosen:
             importlib.import_module(f"rfem.cli.{name}").add_arguments(subparser)
             _add_ranks(subparser, default=argparse.SUPPRESS, shown=command.collective)
+            if command.engine:
+                _add_engine(subparser)
     if not argv:
         parser.print_help(sys.stderr)
     return parser.parse_args(argv)
@@ -105,7 +112,8 @@ def main(argv: list[str] | None = None) -> int:
             exit_comm = None
         from rfem.case.loading import as_input_errors
 
-        with as_input_errors(getattr(arguments, "case", None)):
+        engine = getattr(arguments, "engine", None)
+        with as_input_errors(getattr(arguments, "case", None)), engines.using(engine):
             status = importlib.import_module(f"rfem.cli.{arguments.command}").run(arguments)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -128,6 +136,16 @@ def _add_ranks(parser: argparse.ArgumentParser, default: str | None, shown: bool
     )
 
 
+def _add_engine(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=(engines.AUTO, engines.PETSC),
+        default=engines.AUTO,
+        help="petsc distributes each finite-element solve and factorises with MUMPS; auto does so "
+        "only across machines, on many ranks or where memory is short (default: auto)",
+    )
+
+
 def _start_ranks(command: Command, arguments: argparse.Namespace, argv: list[str]) -> None:
     """Hand over to the launcher if the command is to have several ranks."""
     if arguments.ranks is None:
@@ -144,8 +162,8 @@ def _start_ranks(command: Command, arguments: argparse.Namespace, argv: list[str
         case = load_case(arguments.case, arguments.overrides)
     finally:
         logging.disable(logging.NOTSET)
-    with as_input_errors(case.path):
-        ranks = arguments.ranks or launch.default_ranks(case, arguments.ranks_per_solve)
+    with as_input_errors(case.path), engines.using(getattr(arguments, "engine", None)):
+        ranks = arguments.ranks or launch.default_ranks(case, arguments.ranks_per_solve or 1)
     if ranks > 1:
         launch.check_shared_memory(min(ranks, runtime.cores()))
         launch.start_ranks(ranks, argv)
@@ -157,8 +175,8 @@ def _fail(error: BaseException, exit_comm: Intracomm | None) -> int:
     if exit_comm is None:
         print(message, file=sys.stderr, flush=True)
         return status
-    # Bad input and Ctrl-C usually reach every rank; a fault may be this rank's alone.
-    shared = status != 1
+    # Bad input, Ctrl-C and lack of memory usually reach every rank; a fault may be one rank's.
+    shared = status != 1 or isinstance(error, MemoryError)
     if exit_comm.rank == 0 or not shared:
         print(message, file=sys.stderr, flush=True)
     if shared and launch.all_arrive(exit_comm):

@@ -31,7 +31,8 @@ def default_ranks(case: Case, ranks_per_solve: int = 1) -> int:
     from rfem.refinement.memory import ranks_that_fit
 
     groups = max(runtime.cores() // ranks_per_solve, 1)
-    fit = min(map(ranks_that_fit, [variant.case for variant in case.variants()] or [case]))
+    cases = [variant.case for variant in case.variants()] or [case]
+    fit = min(ranks_that_fit(each, ranks_per_solve) for each in cases) // ranks_per_solve
     if fit < groups:
         log.info("This machine's memory holds %d of the study's solvers, not one a core.", fit)
     return min(groups, fit) * ranks_per_solve

@@ -32,9 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--ranks-per-solve",
         type=options.count,
-        default=1,
         metavar="K",
-        help="share each solve among K ranks, for a mesh too large for one (default: 1)",
+        help="share each solve among K ranks (default: 1, or more where the mesh is large)",
     )
     parser.add_argument(
         "--range",

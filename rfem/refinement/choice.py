@@ -12,7 +12,7 @@ from meshes import Mesh, Sizing
 from rfem.case import Case
 from rfem.ground.properties import site_of
 from rfem.ranks import on_root
-from rfem.refinement.memory import most_unknowns, refuse_too_large, share_here
+from rfem.refinement.memory import fullest_machine, most_unknowns, refuse_too_large
 from rfem.refinement.sizes import (
     CELLS_IN_A_SCALE,
     cell_sizes,
@@ -73,7 +73,7 @@ def choose_mesh(
     case: Case, comm: Intracomm, random: bool, group: Intracomm | None = None
 ) -> StudyMesh:
     """The mesh for pilot realisations if `random`, else for the mean properties. Collective."""
-    refuse_too_large(case, share_here(comm))
+    refuse_too_large(case, fullest_machine(comm), (comm if group is None else group).size)
     if not case.solver_kind.finite_elements:
         return StudyMesh(mesh_of(case, slices_sizing(case)))
     from rfem.refinement.pilot_solves import PilotSolver

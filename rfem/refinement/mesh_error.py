@@ -21,7 +21,7 @@ from rfem.case import Case
 from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root
 from rfem.refinement.choice import TOLERANCE, StudyMesh, finer_mesh_remedy
-from rfem.refinement.memory import machine_bytes, memory_bytes, share_here
+from rfem.refinement.memory import Machine, fullest_machine
 from rfem.refinement.nested import (
     Level,
     Nesting,
@@ -102,18 +102,20 @@ def _mean_soil_factor(
     for known in (chosen.result, *chosen.coarser):
         if known is not None and np.array_equal(known.mesh.points, level.mesh.points):
             return known.factors
-    refuse_too_fine(level.mesh, share_here(comm), comm.bcast(machine_bytes()))
+    refuse_too_fine(level.mesh, fullest_machine(comm), comm.size)
     solver = build_solver(with_pilot_solver(case), level.mesh, comm)
     return np.array([solver.solve(mean_strengths_at(case, solver.grid)).fos])
 
 
-def refuse_too_fine(mesh: Mesh, share: float, memory: float) -> None:
-    """Raise `NotConverging` unless so many bytes hold that share of the mesh's solver."""
-    needed = share * memory_bytes(mesh.unknowns, mesh.dimension)
-    if needed > memory:
+def refuse_too_fine(mesh: Mesh, machine: Machine, ranks_per_solve: int) -> None:
+    """Raise `NotConverging` unless the machine holds its ranks of one solver of the mesh."""
+    one_solver = Machine(machine.memory, min(machine.ranks, ranks_per_solve))
+    each = one_solver.rank_bytes(mesh.unknowns, mesh.dimension, ranks_per_solve)
+    needed = one_solver.ranks * each
+    if needed > machine.memory:
         raise NothingToMeasure(
             f"the halved mesh needs {needed / 1e9:.1f} GB of memory, and this machine has "
-            f"{memory / 1e9:.1f} GB"
+            f"{machine.memory / 1e9:.1f} GB"
         )
 
 

@@ -12,14 +12,13 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
-import psutil
-
 from rfem.resources import memory_limit
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 AUTO, CHOLESKY, PETSC = "auto", "cholesky", "petsc"
+NO_MATRIX = "--engine petsc changes nothing here: the methods of slices solve no matrix."
 
 # Our Cholesky gives each front to one rank, so the large fronts at the top of the tree cap its
 # gain, and MUMPS overtakes it.
@@ -32,23 +31,23 @@ PROCESS_BYTES, UNKNOWN_BYTES, SOLID_FACTOR_BYTES = 3.5e8, {2: 2500, 3: 5500}, 30
 COPIED_BYTES = {CHOLESKY: {2: 1200, 3: 7000}, PETSC: {2: 300, 3: 600}}
 
 _requested: ContextVar[str] = ContextVar("requested", default=AUTO)
-_ranks_here: ContextVar[int] = ContextVar("ranks_here", default=0)
+_room: ContextVar[float | None] = ContextVar("room", default=None)
 
 
 @contextmanager
-def using(engine: str | None = None, ranks_here: int | None = None) -> Iterator[None]:
+def using(engine: str | None = None, room: float | None = None) -> Iterator[None]:
     """Settings for the solvers that are built meanwhile; None leaves one as it is.
 
     Args:
         engine: "auto" or "petsc".
-        ranks_here: How many ranks share this machine's memory, where several solves run at once.
+        room: Each rank's share of its machine's bytes, where several solves run at once.
     """
-    tokens = _requested.set(engine or requested()), _ranks_here.set(ranks_here or _ranks_here.get())
+    tokens = _requested.set(engine or requested()), _room.set(room or _room.get())
     try:
         yield
     finally:
         _requested.reset(tokens[0])
-        _ranks_here.reset(tokens[1])
+        _room.reset(tokens[1])
 
 
 def requested() -> str:
@@ -58,6 +57,8 @@ def requested() -> str:
 
 def machine_bytes() -> int:
     """This machine's memory, or a container's or a job's limit where that is lower."""
+    import psutil
+
     return int(min(psutil.virtual_memory().total, memory_limit()))
 
 
@@ -82,5 +83,5 @@ def choose(unknowns: int, dimension: int, ranks: int, room: float, one_machine: 
 def engine_for(unknowns: int, dimension: int, comm: Intracomm) -> str:
     """The engine that these ranks use for a mesh. Collective."""
     machines = comm.allgather(platform.node())
-    room = machine_bytes() / (_ranks_here.get() or machines.count(platform.node()))
+    room = _room.get() or machine_bytes() / machines.count(platform.node())
     return comm.bcast(choose(unknowns, dimension, comm.size, room, len(set(machines)) == 1))

@@ -14,7 +14,7 @@ from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.properties import mean_strengths_at
 from rfem.refinement.choice import StudyMesh, choose_mesh
 from rfem.refinement.mesh_error import error_warnings, mean_soil_error, unconverged_warning
-from rfem.solvers import build_solver
+from rfem.solvers import build_solver, engines
 from rfem.solvers.interface import Solution, Solver, Status
 from rfem.study.factor_of_safety import ConvergedFactor
 
@@ -36,6 +36,7 @@ class MeanAnalysis:
     mesh_error: float | None
     seconds: float
     warnings: tuple[str, ...]
+    engine: str | None
 
 
 def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
@@ -54,8 +55,14 @@ def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
             solution = _solve(case, solver)
     converged, mesh_error, warnings = _converged(case, comm, chosen, solution)
     seconds = time.perf_counter() - start
+    mesh, engine = chosen.mesh, None
+    if case.solver_kind.finite_elements:
+        engine = engines.engine_for(mesh.unknowns, mesh.dimension, comm)
+    elif engines.requested() == engines.PETSC:
+        warnings.append(engines.NO_MATRIX)
+    every_warning = (*chosen.warnings, *warnings)
     return MeanAnalysis(
-        chosen.mesh, solver, solution, converged, mesh_error, seconds, (*chosen.warnings, *warnings)
+        mesh, solver, solution, converged, mesh_error, seconds, every_warning, engine
     )
 
 

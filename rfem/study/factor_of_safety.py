@@ -38,6 +38,7 @@ class FactorOfSafety:
         warnings: What is doubtful in the case or in the result. They are logged too.
         solution: The mechanism, and the factor's gradient at `grid.points`.
         deep_slide: Only where the slide is a skin or a crumb: the one that it hides.
+        engine: "cholesky" or "petsc"; None for the methods of slices, which solve no matrix.
     """
 
     status: str
@@ -54,3 +55,4 @@ class FactorOfSafety:
     slide: Slide = field(repr=False)
     converged: ConvergedFactor | None = None
     deep_slide: DeepSlide | None = None
+    engine: str | None = None

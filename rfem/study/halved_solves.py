@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, NoReturn
 
@@ -17,7 +17,7 @@ from meshes.halving import Direction
 from rfem.case import Case
 from rfem.errors import InputError
 from rfem.ranks import on_root
-from rfem.refinement.memory import machine_bytes, solvers_that_fit
+from rfem.refinement.memory import Machine
 from rfem.refinement.mesh_error import refuse_too_fine
 from rfem.refinement.nested import (
     Family,
@@ -27,12 +27,13 @@ from rfem.refinement.nested import (
     nesting_of,
     with_pilot_solver,
 )
+from rfem.solvers.engines import PROCESS_BYTES
 from rfem.store.archives import part_of, prefixed
 from rfem.store.folder import Store
 from rfem.store.records import Record, Records
 from rfem.store.series import series_on_level
 from rfem.study.convergence import Convergence, LevelFactors
-from rfem.study.model import ParallelModel, checked, ground_checksum
+from rfem.study.model import ParallelModel, checked
 from rfem.study.problem import Problem
 from rfem.study.progress import Progress, ProgressMeter
 from rfem.study.shared_solves import SharedSolves, Work
@@ -121,7 +122,8 @@ class HalvedSolves:
 
         if missing := sorted(set(wanted) - set(known())):
             ranks = self._work.ranks
-            refuse_too_fine(level.mesh, min(ranks.solvers_here, 1), machine_bytes())
+            size = ranks.size_for(self._case, level.mesh.unknowns, len(missing), self._left())
+            refuse_too_fine(level.mesh, ranks.machine, size)
             self._share(
                 on_root(ranks.world, lambda: _Request(series, level.mesh, missing, vectors))
             )
@@ -131,30 +133,38 @@ class HalvedSolves:
         """Make and store the solves. Collective."""
         mesh, numbers = request.mesh, request.numbers
         vector = self._model.vector if request.vectors is None else request.vectors.__getitem__
+        ranks = self._work.ranks.suited_to(self._case, mesh.unknowns, len(numbers), self._left())
         # Only a group that gets a solve builds a solver.
-        problem = cache(lambda: Problem(self._case, mesh, self._work.ranks.group))
+        problem = cache(lambda: Problem(self._case, mesh, ranks.group))
         label = f"{self._label} mesh error, {mesh.unknowns:,} unknowns".strip()
-        shared = SharedSolves(self._work, ProgressMeter(self._progress, label, len(numbers), True))
+        meter = ProgressMeter(self._progress, label, len(numbers), True)
+        shared = SharedSolves(replace(self._work, ranks=ranks), meter)
         shared.run(
             len(numbers),
             lambda k: self._solve(problem(), request.series, numbers[k], vector(numbers[k])),
-            self._groups_that_fit(mesh),
+            self._groups_that_fit(mesh, ranks.group.size),
         )
         shared.finish()
         self.new += shared.new
 
-    def _groups_that_fit(self, mesh: Mesh) -> int:
+    def _left(self) -> Machine:
+        """The memory that the solvers of the study's own mesh leave."""
+        own = self._model.problem
+        return self._work.ranks.machine.beside(own.mesh.unknowns, own.mesh.dimension, own.comm.size)
+
+    def _groups_that_fit(self, mesh: Mesh, size: int) -> int:
         """How many solvers of this mesh the machine holds beside those of the study's own."""
-        own = self._model.problem.mesh
-        fit = solvers_that_fit(own.unknowns, own.dimension)
-        free = 1 - self._work.ranks.solvers_here / max(fit, 1)
-        return max(int(free * solvers_that_fit(mesh.unknowns, mesh.dimension)), 1)
+        left = self._left()
+        each = left.rank_bytes(mesh.unknowns, mesh.dimension, size) - PROCESS_BYTES
+        free = left.memory - left.ranks * PROCESS_BYTES
+        return max(int(free / (each * min(size, left.ranks))), 1)
 
     def _solve(self, problem: Problem, series: int, number: int, vector: Floats) -> Record | None:
         start = time.perf_counter()
-        strengths = problem.strengths(vector)
-        solution = checked(problem.solver.solve(strengths))
-        if not self._work.ranks.leads:
+        strengths = problem.own_strengths(vector)
+        solution = checked(problem.solve_own(strengths))
+        checksum = problem.shared_field.checksum(strengths)
+        if problem.comm.rank > 0:
             return None
         return Record(
             series=series,
@@ -164,7 +174,7 @@ class HalvedSolves:
             volume=math.nan,
             runout=math.nan,
             width=math.nan,
-            ground_checksum=ground_checksum(strengths),
+            ground_checksum=checksum,
             mode="",
             factorisations=solution.factorisations,
             seconds=time.perf_counter() - start,

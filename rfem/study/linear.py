@@ -12,8 +12,8 @@ from rfem.ground.properties import mean_strengths_at
 from rfem.solvers.interface import Gradient, MarginSolver, Solution, Solver, Status
 
 if TYPE_CHECKING:
-    from reliability.fields.field import Field
     from rfem.case import Case
+    from rfem.study.shared_field import SharedField
 
 # Each soil in turn is weakened by this many standard deviations, to bring out the slides that lie
 # in it. One that does not govern even then has a β above this.
@@ -23,7 +23,7 @@ LEAST_SHARE = 0.1
 
 
 def linearise(
-    case: Case, solver: Solver, field: Field, at_mean: Solution, margin: bool = False
+    case: Case, solver: Solver, field: SharedField, at_mean: Solution, margin: bool = False
 ) -> Linear:
     """Expand about the mean properties, where the solver gave `at_mean`. Collective on the solver.
 
@@ -54,7 +54,7 @@ def linearise(
     return Linear(value, spread, lognormal, _rivals(case, solver, field))
 
 
-def _rivals(case: Case, solver: Solver, field: Field) -> tuple[Linear, ...]:
+def _rivals(case: Case, solver: Solver, field: SharedField) -> tuple[Linear, ...]:
     """The mechanisms that govern when one of several soils is weak, each expanded about the means.
 
     On one mechanism the factor is nearly linear in the strengths, so its gradient carries it back.
@@ -83,7 +83,7 @@ def _rivals(case: Case, solver: Solver, field: Field) -> tuple[Linear, ...]:
     return tuple(rivals)
 
 
-def _mostly_lognormal(case: Case, solver: Solver, field: Field, gradient: Gradient) -> bool:
+def _mostly_lognormal(case: Case, solver: Solver, field: SharedField, gradient: Gradient) -> bool:
     """Whether the lognormal properties alone would spread the factor more than the others alone."""
     derivatives = field.stack(gradient)
     lognormal = np.zeros(derivatives.shape, dtype=bool)

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from meshes.arrays import Floats
 from reliability.estimators import Answers, Batch, Estimate, EstimatorError, Linear, Settings
 from reliability.estimators import estimate as run_estimator
-from reliability.fields import Properties
 from rfem.errors import InputError
 from rfem.ranks import on_root
 from rfem.slides.measure import SlideMeasurer
@@ -24,6 +23,7 @@ from rfem.store.records import Record, Records
 from rfem.study.maps import trace_of
 from rfem.study.problem import Problem
 from rfem.study.progress import ProgressMeter
+from rfem.study.shared_field import ground_checksum
 from rfem.study.shared_solves import SharedSolves, Work
 
 # Far above rounding on another machine, and far below the difference between two realisations.
@@ -80,7 +80,7 @@ class StoredModel:
         from rfem.study.linear import linearise
 
         problem = self.problem
-        return linearise(problem.case, problem.solver, problem.field, self._mean, margin)
+        return linearise(problem.case, problem.solver, problem.shared_field, self._mean, margin)
 
     def _enter(self, batch: Batch) -> int:
         """Give the batch its solve numbers, and return the first."""
@@ -153,6 +153,7 @@ class ParallelModel(StoredModel):
         self._work, self.shared = work, SharedSolves(work, meter)
         self._measurer = SlideMeasurer(problem.case, problem.grid)
         self.worst: Realisation | None = None
+        self._lowest = math.inf
 
     def __call__(self, batch: Batch) -> Answers:
         world, span = self._work.ranks.world, self._work.span
@@ -183,15 +184,15 @@ class ParallelModel(StoredModel):
         """Solve one member with this rank's group. Its leader gets the record."""
         start, number, problem = time.perf_counter(), first + member, self.problem
         vector = batch.vector(member)
-        strengths = problem.strengths(vector)
-        solution = checked(problem.solver.solve(strengths))
+        strengths = problem.own_strengths(vector)
+        solution = checked(problem.solve_own(strengths))
+        checksum = problem.shared_field.checksum(strengths)
+        gradient = problem.gradient(vector, solution) if batch.needs_gradient else None
+        if solution.status is Status.OK and solution.fos < self._lowest:
+            self._lowest, whole = solution.fos, problem.shared_field.whole(strengths)
+            self.worst = Realisation(number, whole, solution) if self._work.ranks.leads else None
         if not self._work.ranks.leads:
             return None
-        if solution.status is Status.OK and (
-            self.worst is None or solution.fos < self.worst.solution.fos
-        ):
-            self.worst = Realisation(number, strengths, solution)
-        gradient = problem.gradient(vector, solution) if batch.needs_gradient else None
         notes = batch.notes(vector, gradient)
         slide = self._measurer.measure(solution)
         trace = b""
@@ -205,7 +206,7 @@ class ParallelModel(StoredModel):
             volume=slide.volume,
             runout=slide.runout,
             width=slide.width,
-            ground_checksum=ground_checksum(strengths),
+            ground_checksum=checksum,
             mode=slide.mode,
             factorisations=solution.factorisations,
             seconds=time.perf_counter() - start,
@@ -213,18 +214,6 @@ class ParallelModel(StoredModel):
             trace=trace,
             figures={"reaches_side": slide.reaches_side, "reaches_base": slide.reaches_base},
         )
-
-
-def ground_checksum(strengths: Properties) -> float:
-    """One number that tells a realisation's ground from any other's.
-
-    Stored records hold it, so it must never change for a case that a release could run.
-    """
-    checksum = 1.0
-    for values in strengths.values():
-        known = values[~np.isnan(values)]
-        checksum *= 1 + float(known @ known)
-    return checksum
 
 
 def checked(solution: Solution) -> Solution:

@@ -15,7 +15,7 @@ from rfem.case import Case, Variant
 from rfem.errors import InputError
 from rfem.ground.properties import mean_strengths_at, site_of
 from rfem.ranks import on_root, wait_for_all
-from rfem.refinement.memory import refuse_too_large
+from rfem.refinement.memory import refuse_too_large, study_unknowns
 from rfem.store.archives import Basis, Realisation, pack_basis, unpack_basis
 from rfem.store.folder import Store
 from rfem.study.model import checked
@@ -24,6 +24,8 @@ from rfem.study.rank_groups import RankGroups
 from rfem.study.sweep import variant_folders
 
 if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
     from reliability.fields.site import Site
     from rfem.refinement.choice import StudyMesh
 
@@ -88,15 +90,17 @@ def check_variants(variants: Sequence[Variant], folder: Path) -> None:
             raise InputError(f"{error} (This is the sweep's case {variant.label}.)") from None
 
 
-def coarse_problem(case: Case, store: Store, basis: Basis, ranks: RankGroups) -> Problem:
+def coarse_problem(case: Case, store: Store, fine: Problem, ranks: RankGroups) -> Problem:
     """The cheaper level of two-level Monte Carlo. Collective."""
     from rfem.refinement import choice
 
     def stored() -> Mesh:
-        arrays = store.keep("coarse", lambda: choice.coarse_mesh(case, basis.mesh).save())
+        arrays = store.keep("coarse", lambda: choice.coarse_mesh(case, fine.mesh).save())
         return Mesh.load(arrays)
 
-    return Problem(case, on_root(ranks.world, stored), ranks.group)
+    mesh, count = on_root(ranks.world, stored), case.analysis.coarse_realisations or 0
+    left = ranks.machine.beside(fine.mesh.unknowns, mesh.dimension, fine.comm.size)
+    return Problem(case, mesh, ranks.suited_to(case, mesh.unknowns, count, left).group)
 
 
 def discard_if_unused(store: Store, case: Case) -> None:
@@ -112,6 +116,11 @@ def discard_if_unused(store: Store, case: Case) -> None:
             shutil.rmtree(place, ignore_errors=True)
 
 
+def pilot_group(case: Case, ranks: RankGroups) -> Intracomm:
+    """The smallest group that has memory for the largest mesh that the case allows. Collective."""
+    return ranks.suited_to(case, study_unknowns(case), ranks.world.size).group
+
+
 def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tuple[Basis, Problem]:
     from rfem.refinement import choice
 
@@ -119,11 +128,11 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
     if key not in meshes:
         if case.solver_kind.finite_elements:
             log.info("Making the mesh.")
-        meshes[key] = choice.study_mesh(case, world, ranks.group)
+        meshes[key] = choice.study_mesh(case, world, pilot_group(case, ranks))
     chosen = meshes[key]
     _warn(chosen.warnings)
     problem, mean = _problem(case, chosen.mesh, site, ranks), None
-    if world.rank < ranks.group.size:
+    if world.rank < problem.comm.size:
         strengths = mean_strengths_at(case, problem.grid)
         mean = Realisation(None, strengths, checked(problem.solve_mean()))
     wait_for_all(world)
@@ -133,8 +142,12 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
 
 
 def _problem(case: Case, mesh: Mesh, site: Site, ranks: RankGroups) -> Problem:
-    on_root(ranks.world, lambda: refuse_too_large(case, ranks.solvers_here, mesh.unknowns))
-    return Problem(case, mesh, ranks.group, site)
+    solves = 1 if case.analysis.method.startswith("fosm") else case.analysis.realisations
+    group = ranks.suited_to(case, mesh.unknowns, solves).group
+    refuse_too_large(case, ranks.machine, group.size, mesh.unknowns)
+    if group.size > ranks.group.size:
+        log.info("Groups of %d ranks share each solve of this large mesh.", group.size)
+    return Problem(case, mesh, group, site)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -6,7 +6,7 @@ import json
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ from rfem.errors import InputError
 from rfem.ranks import on_root, require_shared
 from rfem.refinement.memory import refuse_too_large
 from rfem.slides.measure import Slide, measure_slide
+from rfem.solvers import engines
 from rfem.solvers.interface import Solution
 from rfem.store import journal
 from rfem.store.archives import Basis, Realisation, pack_realisation
@@ -40,6 +41,7 @@ from rfem.study.preparation import (
     check_variants,
     coarse_problem,
     discard_if_unused,
+    pilot_group,
     prepare,
 )
 from rfem.study.problem import Problem
@@ -63,7 +65,7 @@ def run_study(
     folder: Path | str,
     comm: Intracomm,
     *,
-    ranks_per_solve: int = 1,
+    ranks_per_solve: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Study | Sweep:
     """Run, resume or extend a case's study or sweep, and give every rank the result. Collective.
@@ -80,7 +82,7 @@ def fill_folder(
     folder: Path,
     comm: Intracomm,
     *,
-    ranks_per_solve: int = 1,
+    ranks_per_solve: int | None = None,
     span: range | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> None:
@@ -92,7 +94,7 @@ def fill_folder(
     variants, ranks, store = case.variants(), RankGroups(comm, ranks_per_solve), Store(folder)
     # What would stop a sweep at its last variant had better stop it now.
     for member in [variant.case for variant in variants] or [case]:
-        on_root(comm, partial(refuse_too_large, member, ranks.solvers_here))
+        refuse_too_large(member, ranks.machine, pilot_group(member, ranks).size)
         if span is not None:
             _check_span(member, span)
     job = _Job(ranks, span, progress if comm.rank == 0 else None)
@@ -148,11 +150,17 @@ class _Job:
     stop: Stop = field(default_factory=Stop)
 
     def run(self, case: Case, store: Store, label: str) -> None:
+        if engines.requested() == engines.PETSC and not case.solver_kind.finite_elements:
+            log.warning("%s", engines.NO_MATRIX)
+        with engines.using(room=self.ranks.machine.room):
+            self._run(case, store, label)
+
+    def _run(self, case: Case, store: Store, label: str) -> None:
         world, span = self.ranks.world, self.span or journal.ALL
         basis, problem, warnings = prepare(case, store, self.ranks, self.meshes)
         coarse = None
         if case.analysis.coarse_realisations:
-            coarse = coarse_problem(case, store, basis, self.ranks)
+            coarse = coarse_problem(case, store, problem, self.ranks)
         stored = _StoredRecords(store, span)
         on_root(world, stored.read)
         work = Work(self.ranks, journal.Log(store.records, span), span, self.stop)
@@ -166,7 +174,8 @@ class _Job:
                 log.info("%s solves are already in %s.", f"{found:,}", store.folder)
             exact = is_fair_sample(case) and case.analysis.precision is None
             meter = ProgressMeter(self.progress, label, total, exact)
-            return ParallelModel(problem, mean, series, stored.records, work, meter)
+            groups = replace(work, ranks=self.ranks.of_size(problem.comm.size))
+            return ParallelModel(problem, mean, series, stored.records, groups, meter)
 
         count = case.analysis.realisations
         models = [model(problem, basis.mean.solution, series_of(case), count, label)]
@@ -213,9 +222,10 @@ class _Job:
         world, case, rows, estimate = self.ranks.world, result.case, result.rows, result.estimate
         check = check_slide(case, basis.grid, basis.mean.solution, mean_slide, world)
         self._keep_worst(store, model, rows, estimate)
-        maps = study_maps(
-            case, basis, model.problem.field, records, estimate.weights, model.vector, world
-        )
+        maps, leaders = {}, self.ranks.of_size(model.problem.comm.size).leaders
+        if leaders is not None:
+            whole = model.problem.field
+            maps = study_maps(case, basis, whole, records, estimate.weights, model.vector, leaders)
 
         def publish() -> None:
             summary = summarise_study(
@@ -256,10 +266,10 @@ class _Job:
             return
         mine = model.worst if model.worst and model.worst.number == number else None
         worst = next(filter(None, world.gather(mine) or ()), None)
-        if world.bcast(worst is None) and world.rank < self.ranks.group.size:
-            strengths = problem.strengths(model.vector(number))
-            solution = problem.solver.solve(strengths)
-            worst = Realisation(number, strengths, checked(solution))
+        if world.bcast(worst is None) and world.rank < problem.comm.size:
+            strengths = problem.own_strengths(model.vector(number))
+            solution = checked(problem.solve_own(strengths))
+            worst = Realisation(number, problem.shared_field.whole(strengths), solution)
 
         def write() -> None:
             assert worst is not None

@@ -122,3 +122,18 @@ def test_a_cut_normal_is_reported_when_it_matters():
     assert Site([CLAY], BOUNDS).warnings == []
     (warning,) = Site([changed(CLAY, cohesion=Property(10, 0.5, "normal"))], BOUNDS).warnings
     assert "2.3% of the normal cohesion" in warning
+
+
+@pytest.mark.parametrize("kept", [np.arange(40), np.arange(5, 300, 7), np.arange(0)])
+def test_a_field_kept_at_some_points_is_the_whole_field_there(kept):
+    rough = replace(CLAY, correlation=Correlation(scales=(2, 2, 0.2), dip=15))
+    soil, boxes = (
+        (np.arange(300) % 3 == 0).astype(int),
+        np.outer(np.linspace(0.1, 3, 300), [1, 0, 1]),
+    )
+    seen = observations(POINTS[:4], soil[:4], np.array([9.0, 11, 12, 8]), np.full(4, 31.0))
+    site = Site([CLAY, rough], BOUNDS, seen)
+    normals = standard_normals(0, 0, site.size)
+    whole = site.at(POINTS, soil, boxes).gaussian(normals)
+    part = site.at(POINTS, soil, boxes, kept).gaussian(normals)
+    np.testing.assert_allclose(part, whole[:, kept], atol=1e-10)

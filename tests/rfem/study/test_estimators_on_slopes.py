@@ -42,7 +42,7 @@ class Slope:
 
     def linearise(self, margin=False):
         problem = self.problem
-        return linearise(problem.case, problem.solver, problem.field, self.mean, margin)
+        return linearise(problem.case, problem.solver, problem.shared_field, self.mean, margin)
 
 
 @pytest.mark.parametrize(
