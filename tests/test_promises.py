@@ -149,6 +149,7 @@ def test_the_attributes_of_an_analysis(write_case):
     has(case, "title warnings notes")
     result = rfem.factor_of_safety(case)
     has(result, "status fos slide_volume runout failure_mode unknowns mesh_error seconds warnings")
+    has(result, "engine")
     has(result, f"grid.points grid.volumes {SOLUTION}")
 
 

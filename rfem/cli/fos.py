@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rfem import runtime, startup
-from rfem.cli.options import add_case, make_folder, read_case
+from rfem.cli.options import add_case, add_engine, make_folder, read_case
 
 if TYPE_CHECKING:
     from rfem.study.factor_of_safety import FactorOfSafety
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case(parser)
+    add_engine(parser)
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
     parser.add_argument(
         "-o",

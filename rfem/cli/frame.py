@@ -30,21 +30,17 @@ class Command:
     Attributes:
         collective: All ranks run it. Otherwise rank 0 does, and the others leave.
         every_core: It starts a rank on each core unless told otherwise.
-        engine: It takes `--engine`.
     """
 
     summary: str
     collective: bool = False
     every_core: bool = False
-    engine: bool = False
 
 
 COMMANDS = {
     "check": Command("show the case as understood, with a picture and the expected cost"),
-    "fos": Command(
-        "find the factor of safety at the mean properties", collective=True, engine=True
-    ),
-    "run": Command("run, resume or extend a study", collective=True, every_core=True, engine=True),
+    "fos": Command("find the factor of safety at the mean properties", collective=True),
+    "run": Command("run, resume or extend a study", collective=True, every_core=True),
     "view": Command("look at a study's slides and fields in 3-D"),
     "report": Command("write a study's report as one HTML file"),
     "fields": Command("print the random properties at given points"),
@@ -79,8 +75,6 @@ def parse(argv: list[str]) -> argparse.Namespace:
         if name == chosen:
             importlib.import_module(f"rfem.cli.{name}").add_arguments(subparser)
             _add_ranks(subparser, default=argparse.SUPPRESS, shown=command.collective)
-            if command.engine:
-                _add_engine(subparser)
     if not argv:
         parser.print_help(sys.stderr)
     return parser.parse_args(argv)
@@ -133,16 +127,6 @@ def _add_ranks(parser: argparse.ArgumentParser, default: str | None, shown: bool
         default=default,
         metavar="N",
         help=text if shown else argparse.SUPPRESS,
-    )
-
-
-def _add_engine(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--engine",
-        choices=(engines.AUTO, engines.PETSC),
-        default=engines.AUTO,
-        help="petsc distributes each finite-element solve and factorises with MUMPS; auto does so "
-        "only across machines, on many ranks or where memory is short (default: auto)",
     )
 
 

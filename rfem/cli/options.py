@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rfem.errors import InputError
+from rfem.solvers.engines import AUTO, PETSC
 
 if TYPE_CHECKING:
     from rfem.case import Case
@@ -26,6 +27,17 @@ def add_case(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KEY=VALUE",
         help="change a key of the case, as in soil.0.dip=30; the value none unsets it; repeatable",
+    )
+
+
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    """Add `--engine`, which `rfem.cli.frame` puts in force."""
+    parser.add_argument(
+        "--engine",
+        choices=(AUTO, PETSC),
+        default=AUTO,
+        help="petsc distributes each finite-element solve and factorises with MUMPS; auto does so "
+        "only across machines, on many ranks or where memory is short (default: auto)",
     )
 
 

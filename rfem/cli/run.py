@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_case(parser)
+    options.add_engine(parser)
     parser.add_argument(
         "-o",
         "--output",
