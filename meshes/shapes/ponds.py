@@ -21,6 +21,9 @@ ROUND_OFF = 1e-9
 # The strip beyond each end of the ground, as a share of its width, in which water may stand
 # against a last, vertical face.
 BEYOND = 1e-3
+# A table that steps down at a vertical face does so this far behind it, as a share of the width,
+# so that only the water in front presses on the face.
+SET_BACK = 1e-5
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Settled:
         ponds: Each pond as from x, to x and level, (k, 3). It reaches into the ground that holds
             it, so that it also wets a vertical or overhanging face.
         change: The most by which the table has moved, which it does at x = `place`.
+        steps_at_wall: Whether it steps at a vertical face, and so had two levels there.
     """
 
     table: Floats
@@ -40,6 +44,7 @@ class Settled:
     ponds: Floats
     change: float
     place: float
+    steps_at_wall: bool
 
 
 @dataclass
@@ -79,12 +84,14 @@ def settle(table: Floats, ground: Floats) -> Settled:
     strips.split(strips.level - strips.ground)
     cut = np.minimum(strips.table, np.maximum(strips.ground, strips.level))
     change = np.abs(cut - strips.given)
+    x = _set_back(strips, cut, tiny)
     return Settled(
-        table=_line(strips.x, cut, tiny),
+        table=_line(x, cut, tiny),
         uncut=_line(strips.x, strips.table, tiny),
         ponds=_ponds(strips, tiny),
         change=float(change.max()),
         place=float(strips.x.flat[change.argmax()]),
+        steps_at_wall=bool((x != strips.x).any()),
     )
 
 
@@ -165,6 +172,21 @@ def _held_levels(strips: _Strips) -> Floats:
 
     held = np.minimum(run_off(nodes), run_off(nodes[::-1])[::-1])
     return held.reshape(-1, 2).min(axis=1, keepdims=True).repeat(2, axis=1)
+
+
+def _set_back(strips: _Strips, table: Floats, tiny: float) -> Floats:
+    """The strips' sides, with each step of the table at a vertical face moved behind the face."""
+    x, ground = strips.x.copy(), strips.ground
+    walls, steps = ground[1:, 0] - ground[:-1, 1], table[1:, 0] - table[:-1, 1]
+    wetted = np.maximum(table[1:, 0], table[:-1, 1]) > np.minimum(ground[1:, 0], ground[:-1, 1])
+    # Round-off leaves steps in both lines, so only those that a drawing could show count.
+    least = 1e3 * tiny
+    at = np.flatnonzero((abs(walls) > least) & (abs(steps) > least) & wetted)
+    behind = np.diff(x)[at + (walls[at] > 0), 0]
+    shift = np.sign(walls[at]) * np.minimum(SET_BACK * np.ptp(x), behind / 2)
+    x[at, 1] += shift
+    x[at + 1, 0] += shift
+    return x
 
 
 def _ponds(strips: _Strips, tiny: float) -> Floats:

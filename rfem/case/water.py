@@ -45,15 +45,16 @@ def read_water(water: Table, shape: Shape, generated: bool = False) -> Water:
     if table[:, 1].max() <= shape.bounds[0, 2]:
         water.unused(["table"], "since it is nowhere above the model's base")
     settled = settle(table, ground)
-    if settled.change <= MISDRAWN * shape.height:
+    if settled.change > MISDRAWN * shape.height:
+        levels = ", ".join(dict.fromkeys(f"{level:z.2f}" for level in settled.ponds[:5, 2]))
+        left = f"Water stands at z = {levels}" if levels else "No free water is left"
+        water.warn(
+            "table",
+            "slopes above the ground, but free water is level, so it is cut off at the ground. "
+            f"That moves it by up to {settled.change:.3g} m, at x = {settled.place:.7g}. {left}.",
+        )
+    elif not settled.steps_at_wall:
         return water.record(Water, table=table, ponds=None)
-    levels = ", ".join(dict.fromkeys(f"{level:z.2f}" for level in settled.ponds[:5, 2]))
-    left = f"Water stands at z = {levels}" if levels else "No free water is left"
-    water.warn(
-        "table",
-        f"slopes above the ground, but free water is level, so it is cut off at the ground. That "
-        f"moves it by up to {settled.change:.3g} m, at x = {settled.place:.7g}. {left}.",
-    )
     table = settled.table if shape.has_section else settled.uncut
     return water.record(Water, table=table, ponds=settled.ponds)
 

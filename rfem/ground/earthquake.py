@@ -39,11 +39,17 @@ def needs_search(case: Case) -> bool:
     return len(directions) > 1 or bool(directions[0] @ mean_fall < np.cos(SAME_DIRECTION))
 
 
-def trial_directions(shape: Shape, points: Floats) -> list[Floats]:
+def trial_directions(case: Case, points: Floats) -> list[Floats]:
     """For each face that could govern, the unit vectors (n, 3) out of it at the points."""
+    shape, way = case.shape, case.analysis.toward
     if shape.has_section:
-        return [shape.outward(points), -shape.outward(points)]
-    return [np.tile(direction, (len(points), 1)) for direction in plan_directions(shape)]
+        along_x = shape.downhill * shape.outward(points)
+        return [sign * along_x for sign in ([way] if way else [shape.downhill, -shape.downhill])]
+    directions = plan_directions(shape)
+    if way:
+        # Only slides that move that way count, and a face that looks the other way has none.
+        directions = directions[way * directions[:, 0] > 0]
+    return [np.tile(each, (len(points), 1)) for each in [*directions] or [[way, 0.0, 0.0]]]
 
 
 def plan_directions(shape: Shape) -> Floats:

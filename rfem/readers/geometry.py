@@ -1,7 +1,6 @@
 """Lines, terrains and meshes from files: which reader a file needs, and the checks on them all."""
 
 import io
-import logging
 import math
 import re
 from collections.abc import Sequence
@@ -21,16 +20,13 @@ from rfem.readers.dxf import drawn_pieces
 from rfem.readers.grids import LARGE_SURVEY, around, grid_levels, is_grid
 from rfem.readers.outlines import area_of, is_ring, upper_side
 from rfem.readers.quantities import DRAWING_UNITS, MOST_POINTS, check_coordinates
+from rfem.readers.scans import without_noise
 from rfem.readers.tables import read_points_and_units
 from rfem.readers.text import MEGABYTE, read_bytes, read_text
 from rfem.readers.units import Units, as_units
 
-log = logging.getLogger(__name__)
-
 # A survey's tile of 5 km by 5 km at 1 m is about 200 MB.
 LARGEST_FILE = 500 * MEGABYTE
-# How far a scanned line may be moved, as a share of its height, to bring it within the limit.
-THINNING_SHARES = (0.001, 0.004, 0.01)
 # A heading's "ft" may be the US survey foot, which is longer by 2 parts in a million.
 SAME_UNIT = 1e-5
 # Triangulating more scattered levels than this takes longer than a solve.
@@ -70,8 +66,7 @@ def read_line(
         if not closed and is_ring(line) and area_of(line).area > 0:
             line = upper_side(line, str(path), base)
     check_coordinates(path, line)
-    if len(line) > MOST_POINTS:
-        line = _thinned(path, line)
+    line = without_noise(path, line)
     fewest = 3 if closed else 2
     if not fewest <= len(line) <= MOST_POINTS:
         raise InputError(
@@ -151,20 +146,6 @@ def read_mesh(
             'up = "z".'
         )
     return shape
-
-
-def _thinned(path: Path, line: Floats) -> Floats:
-    """A scanned line without the points that matter least, if none of those matters much."""
-    string, height = shapely.LineString(line), np.ptp(line[:, 1])
-    for share in THINNING_SHARES:
-        kept = shapely.get_coordinates(string.simplify(share * height, preserve_topology=False))
-        if len(kept) <= MOST_POINTS:
-            log.warning(
-                "%s: the line's %s points are thinned to %s, which moves it by up to %.2g m.",
-                *(path, f"{len(line):,}", f"{len(kept):,}", share * height),
-            )
-            return kept
-    return line
 
 
 def _near_window(points: Floats, window: Floats) -> Floats:

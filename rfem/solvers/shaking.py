@@ -28,7 +28,7 @@ class ShakingSolver:
         self._solver = solver
         self.grid, self.unknowns = solver.grid, solver.unknowns
         self._loading = loading_of(case, self.grid)
-        self._directions = trial_directions(case.shape, self.grid.points)
+        self._directions = trial_directions(case, self.grid.points)
         self._follows_slide = not case.shape.has_section
 
     def __getattr__(self, name: str) -> Any:

@@ -86,6 +86,11 @@ REVISIONS: dict[int, Revision] = {
         lambda case: "breaklines" in case.corrections,
         subject="breaklines",
     ),
+    10: Revision(
+        "a densely scanned line is smoothed",
+        lambda case: "scans" in case.corrections,
+        subject="scans",
+    ),
 }
 # Earlier studies' solves are found again only by the search that made them.
 HIDDEN_MODES_REVISION = 8

@@ -240,6 +240,8 @@ def _shaking(case: Case) -> str:
         return f"on a bearing of {case.kh_bearing:g}°"
     if not needs_search(case):
         return {0: "out of the slope", 1: "toward +x", -1: "toward -x"}[case.kh_toward]
+    if case.analysis.toward:
+        return "out of the faces that look the way of analysis.toward"
     if case.shape.has_section:
         return "toward +x and toward -x in turn, which doubles the time of a solve"
     x, y, _ = plan_directions(case.shape).T

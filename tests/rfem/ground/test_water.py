@@ -123,3 +123,13 @@ def test_lines_go_on_level_across_wider_benches(make_case):
     assert case.shape.soil_at(far).tolist() == [1, 0]
     assert pore_pressure(case, far, np.array([1, 0])) == pytest.approx([3.1 * 9.81, 2.9 * 9.81])
     assert all("goes on level" in warning for warning in case.warnings) and len(case.warnings) == 2
+
+
+@pytest.mark.parametrize("table", [[[20, 11], [30, 8]], [[20, 11], [20, 8]]])
+def test_slices_take_the_water_in_front_of_a_wall_and_not_that_behind(make_case, table):
+    plane = ["analysis.solver=spencer", "slices.surface=[[10, 15], [20, 5]]"]
+    case = make_case(STEEPENED, WALL, f"water.table={[[0, 11], *table, [50, 8]]}", *plane)
+    weight, thrust, uplift = 20 * 50, 9.81 * 3**2 / 2, 9.81 * 6**2 / 2 * 2**0.5
+    normal, driving = (weight + thrust) / 2**0.5 - uplift, (weight - thrust) / 2**0.5
+    wedge = (20 * 10 * 2**0.5 + normal * np.tan(np.radians(25))) / driving
+    assert rfem.factor_of_safety(case).fos == pytest.approx(wedge, rel=1e-3)

@@ -245,3 +245,14 @@ def test_a_fitted_spline_is_read_without_its_control_points(drawing):
         curve.append_vertices([(30, 25), (40, 5), (70, 10)], dxfattribs={"flags": 16})
 
     assert_allclose(with_x_rising(read_line(drawing(A=fitted), None, False)), GROUND)
+
+
+@pytest.mark.parametrize("count", [1500, 12_001])
+def test_a_noisy_scan_becomes_the_line_that_was_scanned(count, tmp_path, caplog):
+    x = np.linspace(0, 70, count)
+    z = np.interp(x, *np.transpose(GROUND)) + np.random.default_rng(0).normal(0, 0.03, count)
+    np.savetxt(tmp_path / "a.csv", np.vstack([np.column_stack([x, z]), [70, 5], [90, 5]]), "%.4f")
+    found = read_line(tmp_path / "a.csv", None, False)
+    lines = map(shapely.LineString, (found, [*GROUND, (70, 5), (90, 5)]))
+    assert len(found) <= 150 and shapely.hausdorff_distance(*lines) < 0.1
+    assert "smoothed" in caplog.text
