@@ -150,9 +150,13 @@ def comparison_figure(sweep: Sweep, title: str = "") -> Figure:
         axes = figure.add_subplot(rows, columns, index)
         for number, (name, members) in enumerate(series.items()):
             shift = 0.3 * ((number + 0.5) / len(series) - 0.5)
-            bars = [(place + shift, *bar(study)) for place, study in members]
-            if _any_converged(sweep) and bar in (_factor, _probability):
-                _draw_own(axes, [(place + shift, study) for place, study in members], bar, number)
+            placed = [(place + shift, study) for place, study in members]
+            if _any_converged(sweep) and bar is not volume:
+                if bar is not _factor_sd:
+                    _draw_own(axes, placed, bar, number)
+                # A case with no converged figures has only the mark of its mesh's own.
+                placed = [each for each in placed if each[1].summary_record.converged]
+            bars = [(place, *bar(study)) for place, study in placed]
             _draw_series(axes, np.array(bars, dtype=float), number, name, along != "variant")
         axes.set_xticks(range(len(ticks)), ticks, rotation=90 if len(ticks) > 10 else 0)
         axes.set(title=subject, xlim=(-0.5, len(ticks) - 0.5))
