@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -23,6 +24,7 @@ from rfem.ranks import on_root
 from rfem.refinement.choice import TOLERANCE, StudyMesh, finer_mesh_remedy
 from rfem.refinement.memory import Machine, fullest_machine
 from rfem.refinement.nested import (
+    MOST_IN_SOLID,
     Level,
     Nesting,
     measure_errors,
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from meshes import Mesh
+
+log = logging.getLogger(__name__)
 
 # A mesh error above this is worth a warning, whatever the case asked for.
 LARGE_ERROR = 0.05
@@ -103,6 +107,12 @@ def _mean_soil_factor(
         if known is not None and np.array_equal(known.mesh.points, level.mesh.points):
             return known.factors
     refuse_too_fine(level.mesh, fullest_machine(comm), comm.size)
+    if level.mesh.dimension == 3 and level.mesh.unknowns > MOST_IN_SOLID:
+        log.info(
+            "Solving a halved mesh of %s unknowns for the converged factor. To do without, set "
+            "mesh.converge = false.",
+            f"{level.mesh.unknowns:,}",
+        )
     solver = build_solver(with_pilot_solver(case), level.mesh, comm)
     return np.array([solver.solve(mean_strengths_at(case, solver.grid)).fos])
 

@@ -85,6 +85,15 @@ def test_eight_ranks_give_the_results_of_one_by_any_method(start, study, tmp_pat
             assert mine.study.maps[name] == pytest.approx(values)
 
 
+def test_the_converged_figures_do_not_depend_on_the_ranks(start, study, tmp_path):
+    methods = 'sweep.analysis.method=["monte-carlo", "line-sampling", "fosm"]'
+    keys = FIELD, methods, "mesh.converge=true", "mesh.size=4"
+    finish(start(*keys, ranks=3))
+    many = open_study(tmp_path / "run").summary
+    assert many == study(*keys).summary
+    assert all(variant["summary"]["converged"] for variant in many["variants"])
+
+
 def test_groups_of_ranks_sigterm_and_kills_lose_nothing(start, study, solver, tmp_path):
     process = start(FIELD, ranks=4, flags=["--ranks-per-solve=2"], seconds=0.3)
     wait_for(4, process, tmp_path)
