@@ -149,7 +149,7 @@ def test_the_attributes_of_an_analysis(write_case):
     has(case, "title warnings notes")
     result = rfem.factor_of_safety(case)
     has(result, "status fos slide_volume runout failure_mode unknowns mesh_error seconds warnings")
-    has(result, "engine")
+    has(result, "engine converged.fos converged.low converged.high")
     has(result, f"grid.points grid.volumes {SOLUTION}")
 
 
@@ -179,3 +179,7 @@ def test_the_attributes_and_files_of_a_study(write_case, tmp_path):
     # These vary with the method, the installation and the case.
     varying = ("details.", "versions.", "runout.exceedance.")
     assert {key for key in keys_of(then) if not key.startswith(varying)} <= keys_of(now)
+    converged = now["converged"]
+    assert list(converged) == ["fos", "probability_of_failure", "reliability_index"]
+    assert list(converged["fos"]) == ["mean", "low", "high", "sd"]
+    assert list(converged["probability_of_failure"]) == ["estimate", "low", "high"]

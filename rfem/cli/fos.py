@@ -52,7 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
         from rfem.pictures.outputs import save_analysis
 
         strengths = mean_strengths_at(case, result.grid)
-        save_analysis(case, result.grid, strengths, result.solution, arguments.output)
+        converged = None if result.converged is None else result.converged.fos
+        save_analysis(case, result.grid, strengths, result.solution, arguments.output, converged)
     return 1 if result.status == "solver-failed" else 0
 
 

@@ -33,14 +33,21 @@ def picture_jobs(study: Study | Sweep) -> list[Callable[[], object]]:
 
 
 def save_analysis(
-    case: Case, grid: Grid, strengths: Properties, solution: Solution, folder: Path
+    case: Case,
+    grid: Grid,
+    strengths: Properties,
+    solution: Solution,
+    folder: Path,
+    converged_fos: float | None = None,
 ) -> None:
     """Write the pictures and the VTU file of one solve at the mean properties."""
     from rfem.pictures.shown import ShownRealisation
     from rfem.pictures.vtu import save_realisation
 
     realisation = Realisation(None, strengths, solution)
-    _save_slide(ShownRealisation(case, grid, realisation, case.title), folder)
+    _save_slide(
+        ShownRealisation(case, grid, realisation, case.title, converged_fos=converged_fos), folder
+    )
     save_realisation(case, grid, realisation, folder / "mean.vtu")
 
 

@@ -19,6 +19,7 @@ from reliability.convergence.steps import (
     NothingToMeasure,
 )
 from rfem.case import Case
+from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.properties import mean_strengths_at
 from rfem.ranks import on_root
 from rfem.refinement.choice import TOLERANCE, StudyMesh, finer_mesh_remedy
@@ -30,7 +31,6 @@ from rfem.refinement.nested import (
     measure_errors,
     most_halved,
     nesting_of,
-    with_pilot_solver,
 )
 from rfem.solvers import build_solver
 
@@ -113,7 +113,7 @@ def _mean_soil_factor(
             "mesh.converge = false.",
             f"{level.mesh.unknowns:,}",
         )
-    solver = build_solver(with_pilot_solver(case), level.mesh, comm)
+    solver = build_solver(case, level.mesh, comm, PILOT_SOLVER)
     return np.array([solver.solve(mean_strengths_at(case, solver.grid)).fos])
 
 

@@ -224,6 +224,8 @@ def mesh(summary: StudySummary) -> Finding:
         else:
             # Beside an upper bound, a smaller probability would make the mesh seem to err safely.
             text += f" Without that error {corrected} of this sample would have failed, not none."
+    if summary.finished and summary.converged is None:
+        text += " Run the study again to get its converged figures."
     return Finding("Mesh", text)
 
 

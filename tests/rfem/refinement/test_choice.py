@@ -124,10 +124,10 @@ from rfem import load_case
 from rfem.runtime import launcher, world
 from rfem.refinement import choice, pilot_solves
 case = load_case({str(cases / "cho-c-phi.toml")!r}, ["mesh.max_unknowns=1500"])
-comm, sizes, build = world(), set(), pilot_solves.LimitSolver
+comm, sizes, build = world(), set(), pilot_solves.build_solver
 alone = choice.study_mesh(case, comm).mesh.unknowns
 pilot_solves.solvers_that_fit = lambda *_: 0
-pilot_solves.LimitSolver = lambda *given: sizes.add(given[2].size) or build(*given)
+pilot_solves.build_solver = lambda *given: sizes.add(given[2].size) or build(*given)
 shared = choice.study_mesh(case, comm, comm).mesh.unknowns
 assert sizes == {{2}} and abs(shared / alone - 1) < 0.3, (sizes, shared, alone)
 """
