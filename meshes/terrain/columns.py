@@ -14,7 +14,7 @@ from meshes.terrain.strata import Surface
 # its length on the slope. They then lean about as the bisectors of its crest and toe do.
 SPREAD = 0.8
 # They reach most of that shift at this many times its size below the ground.
-LEAN_DEPTH = 1.5
+LEAN_DEPTH = 1.0
 # How firmly a toe's column is held upright, as a multiple of its neighbours' hold on it.
 ANCHOR, ANCHORING_PASSES = 10.0, 3
 BISECTIONS = 30

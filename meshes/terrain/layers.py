@@ -12,9 +12,9 @@ from meshes.terrain.strata import TOUCHING, Surface, surfaces_of
 # Where a column's wanted thickness is looked up, as shares of its height.
 DEPTH_SHARES = np.linspace(0, 1, 65) ** 2
 # Where a mechanism sets the sizes, layers are this share of them thick.
-THINNESS = 0.8
-# Each layer is at most this share thicker than the next.
-GROWTH = 0.7
+THINNESS = 0.55
+# Layers thicken by this share of the depth from the ground, and by this from a band of shear.
+GROWTH, GROWTH_FROM_BAND = 0.7, 1.3
 # So many samples are blended into the size at a point.
 BLENDED = 6
 FEWEST_LAYERS = 2
@@ -36,7 +36,7 @@ def wanted_layers(sizes: PlanSizes, sizing: Sizing, columns: Columns) -> Floats:
         weights = (distance + 0.1 * across[..., None]) ** -2.0
         sampled = weights.sum(axis=2) / (weights / sizing.sample_sizes[near]).sum(axis=2)
         thickness = np.minimum(THINNESS * sampled, np.minimum(2 * thickness, sizing.size))
-    ramp = GROWTH * depths
+    ramp = GROWTH_FROM_BAND * depths
     downward = np.minimum.accumulate(thickness - ramp, axis=1) + ramp
     upward = np.minimum.accumulate((thickness + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp
     thickness = np.minimum(downward, upward)
@@ -101,9 +101,7 @@ def _sheets(shares: Floats, met: Flags, weights: Floats, total: int) -> Integers
 
 def _smoothed(depths: Floats, columns: Columns) -> Floats:
     """Depths with each layer's thickness blended with its neighbours', and the base in place."""
-    thickness = np.log(np.diff(depths))
-    for _ in range(2):
-        thickness = columns.averaged(thickness)
+    thickness = columns.averaged(np.log(np.diff(depths)))
     depths = np.insert(np.cumsum(np.exp(thickness), axis=1), 0, 0, axis=1)
     return depths * (columns.heights / depths[:, -1])[:, None]
 

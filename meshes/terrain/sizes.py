@@ -9,11 +9,11 @@ from meshes.sizing import Sizing
 from meshes.terrain.relief import relief_of
 
 # A slide changes slowly along the contours, so cells are up to this many times as long that way.
-ELONGATION = 3.0
+ELONGATION = 4.0
 # Where contours bend by an angle (rms, in radians) within a cell, that limit is this over it.
 BENDING = 0.7
-# Each cell is at most this share larger than its neighbour.
-GROWTH = 0.5
+# Sizes grow by at most this share of the distance.
+GROWTH = 0.7
 # A cell's rise counts toward its size with this weight.
 RISE = 0.8
 
