@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from meshes import Mesh, Sizing
+from meshes.terrain.bricks import misplaced_shares
 from rfem.case import Case
+from rfem.formatting import show
 from rfem.ground.properties import site_of
 from rfem.ranks import on_root
 from rfem.refinement.memory import fullest_machine, most_unknowns, refuse_too_large
@@ -34,6 +36,8 @@ TOLERANCE = 0.005
 FEWEST_MESHES = 4
 # If refining a section seems to leave more error than this, its factor is on its way to 0.
 UNSETTLED = 0.2
+# A warning names a soil of which more than this share lies in cells of another.
+MOST_MISPLACED = 0.15
 # A study's pilot realisations: those that compare its meshes, and those that steer them.
 CHECKS, GUIDES = {2: range(6), 3: range(2)}, {2: range(6, 18), 3: range(6)}
 # The cheap level of two-level Monte Carlo has about this share of the unknowns, by dimension.
@@ -94,8 +98,21 @@ def choose_mesh(
             f"The shortest scale of fluctuation spans only {cells:.2g} of a cell, so thin weak "
             f"bands are averaged away. To resolve them, {finer_mesh_remedy(case)}."
         )
-        return replace(chosen, warnings=(warning,))
-    return chosen
+        chosen = replace(chosen, warnings=(warning,))
+    return replace(chosen, warnings=(*chosen.warnings, *soil_warnings(case, chosen.mesh)))
+
+
+def soil_warnings(case: Case, mesh: Mesh) -> list[str]:
+    """One for each soil whose boundaries the bricks under a terrain could not follow."""
+    if case.shape.terrain is None or not case.shape.zones:
+        return []
+    return [
+        f"The bricks do not follow the soil {show(soil.name)}: about {100 * share:.0f} % of it "
+        f"lies in cells of another soil. Look at the mesh; for a closer fit, "
+        f"{finer_mesh_remedy(case)}."
+        for soil, share in zip(case.soils, misplaced_shares(case.shape, mesh), strict=True)
+        if share > MOST_MISPLACED
+    ]
 
 
 def finer_mesh_remedy(case: Case) -> str:

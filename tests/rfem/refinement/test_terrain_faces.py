@@ -1,8 +1,11 @@
 """A terrain's first mesh has its small cells where the ground is likeliest to fail."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from meshes import Side
+from meshes import Side, Sizing
+from rfem.refinement.choice import soil_warnings
 from rfem.refinement.sizes import graded_sizing, mesh_of
 
 HILLSIDE = """
@@ -27,3 +30,20 @@ def test_a_small_scarp_on_a_wide_hillside_gets_the_cells(make_case, tmp_path):
     centres = mesh.points[mesh.facets[mesh.facet_side == Side.GROUND]].mean(axis=1)
     # This circle is 2 % of the plan.
     assert (np.linalg.norm(centres[:, :2] - [121, 50], axis=1) < 14).mean() > 0.2
+
+
+def test_a_soil_that_the_bricks_miss_is_named(make_case, tmp_path):
+    (tmp_path / "hill.xyz").write_text("0 0 20\n0 20 20\n40 0 10\n40 20 10\n")
+    seam = """
+[[soil]]
+name = "seam"
+unit_weight = 19
+cohesion = 1
+friction_angle = 12
+outline = [[0, 9], [40, 6], [40, 6.4], [0, 9.4]]
+"""
+    case = make_case(HILLSIDE + seam)
+    mesh = mesh_of(case, Sizing(8.0))
+    assert soil_warnings(case, mesh) == []
+    (warning,) = soil_warnings(case, replace(mesh, soil=0 * mesh.soil))
+    assert '"seam": about 100 %' in warning
