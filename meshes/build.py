@@ -22,7 +22,7 @@ WIDEST_TURN = np.radians(5)
 GRADING = 4.0
 # Fitted to real imported meshes: cells for each cube of an edge that is halved.
 CELLS_PER_HALVED_CUBE = 0.25
-# No formula predicts halving well, so up to this many unknowns the mesh is built and counted.
+# No formula predicts halving or a terrain well, so up to this many unknowns the mesh is counted.
 MOST_COUNTED_UNKNOWNS = 200_000
 # Likewise for sections: cells for each square, and for each edge along a line.
 PER_SQUARE_OF_SECTION = 1.0
@@ -37,7 +37,8 @@ def build_mesh(shape: Shape, sizing: Sizing) -> Mesh:
     The same shape and sizing always give the same mesh.
     """
     even = replace(sizing, sample_points=None, sample_sizes=None)
-    if (unknowns := estimate_unknowns(shape, even)) > MOST_UNKNOWNS:
+    estimate = estimate_unknowns if shape.terrain is None else terrain_unknowns
+    if (unknowns := estimate(shape, even)) > MOST_UNKNOWNS:
         raise ShapeError("mesh.size", f"it would give {unknowns:.1e} unknowns; make it larger")
     if shape.imported is not None and _unsized(sizing):
         return shape.imported
@@ -61,7 +62,8 @@ def estimate_unknowns(shape: Shape, sizing: Sizing) -> int:
     if shape.imported is not None and shape.dimension == 3:
         return _solid_unknowns(shape.imported, solid_sizes(shape, sizing))
     if shape.terrain is not None:
-        return terrain_unknowns(shape, sizing)
+        rough = terrain_unknowns(shape, sizing)
+        return rough if rough > MOST_COUNTED_UNKNOWNS else mesh_terrain(shape, sizing).unknowns
     layout = layout_of(shape, 1.0)
     squares, edges = layout.count(layout.sizes(sizing))
     cells = PER_SQUARE_OF_SECTION * squares + PER_EDGE * edges

@@ -53,7 +53,7 @@ def mesh_terrain(shape: Shape, sizing: Sizing) -> Mesh:
 
 
 def terrain_unknowns(shape: Shape, sizing: Sizing) -> int:
-    """About how many unknowns `mesh_terrain` would give."""
+    """How many unknowns `mesh_terrain` would give, mostly within a factor of two."""
     sizes = PlanSizes(shape, sizing)
     stride = max(sizes.relief.raster.shape) // 24
     tops = sizes.relief.raster[::stride, ::stride].reshape(-1, 3)

@@ -28,14 +28,21 @@ def wanted_layers(sizes: PlanSizes, sizing: Sizing, columns: Columns) -> Floats:
 
     depths = columns.heights[:, None] * DEPTH_SHARES
     across = sizes.at(columns.tops)[0][:, None]
-    thickness = np.minimum(across + GROWTH * depths, sizing.size)
+    thickness = across + GROWTH * depths
     if sizing.sample_points is not None and sizing.sample_sizes is not None:
-        tree = KDTree(np.round(sizing.sample_points - sizes.relief.origin, 6))
-        ranks = list(range(1, min(BLENDED, tree.n) + 1))
-        distance, near = tree.query(columns.at(depths), k=ranks)
-        weights = (distance + 0.1 * across[..., None]) ** -2.0
-        sampled = weights.sum(axis=2) / (weights / sizing.sample_sizes[near]).sum(axis=2)
-        thickness = np.minimum(THINNESS * sampled, np.minimum(2 * thickness, sizing.size))
+        points = np.round(sizing.sample_points - sizes.relief.origin, 6)
+        # Samples on the ground have set the plan's sizes, and say nothing of any depth.
+        buried = abs(points[:, 2] - sizes.relief.lifted(points)[:, 2]) > 1e-4
+        if buried.any():
+            tree = KDTree(points[buried])
+            ranks = list(range(1, min(BLENDED, tree.n) + 1))
+            distance, near = tree.query(columns.at(depths), k=ranks)
+            weights = (distance + 0.1 * across[..., None]) ** -2.0
+            sampled = weights.sum(2) / (weights / sizing.sample_sizes[buried][near]).sum(2)
+            thickness = np.minimum(THINNESS * sampled, 2 * thickness)
+        else:
+            thickness = THINNESS * thickness
+    thickness = np.minimum(thickness, sizing.size)
     ramp = GROWTH_FROM_BAND * depths
     downward = np.minimum.accumulate(thickness - ramp, axis=1) + ramp
     upward = np.minimum.accumulate((thickness + ramp)[:, ::-1], axis=1)[:, ::-1] - ramp

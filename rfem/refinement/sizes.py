@@ -7,6 +7,7 @@ import numpy as np
 
 from meshes import Mesh, ShapeError, Sizing, build_mesh, estimate_unknowns, size_for
 from meshes.arrays import Floats
+from meshes.terrain.bricks import terrain_unknowns
 from meshes.terrain.relief import relief_of
 from rfem.case import Case
 from rfem.errors import InputError
@@ -207,7 +208,7 @@ def _fitted_by_meshing(case: Case, unknowns: int, sizing: Callable[[float], Sizi
     """A terrain's unknowns jump with its layers and its rows, so meshes are built and counted."""
     scale = 1.0
     for _ in range(2):
-        scale *= (estimate_unknowns(case.shape, sizing(scale)) / unknowns) ** (1 / 3)
+        scale *= (terrain_unknowns(case.shape, sizing(scale)) / unknowns) ** (1 / 3)
     misses = {}
     for attempt in range(6):
         ratio = mesh_of(case, sizing(scale)).unknowns / unknowns
