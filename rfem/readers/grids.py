@@ -9,6 +9,7 @@ import numpy as np
 
 from meshes.arrays import Floats
 from rfem.errors import InputError
+from rfem.readers.corrections import note_correction
 
 log = logging.getLogger(__name__)
 
@@ -58,16 +59,20 @@ def grid_levels(path: Path, text: str, window: Floats | None = None) -> Floats:
         to_centre = 0.5 if f"{axis}llcorner" in header else 0.0
         axes.append(first + step * (np.arange(count) + to_centre))
     axes[1], levels = axes[1][::-1], levels.reshape(rows, columns)
+    no_data = header.get("nodata_value", -9999)
+    missing = ~(np.abs(levels) < NO_LEVEL) | np.isclose(levels, no_data, rtol=1e-6, atol=0)
     if window is not None and levels.size > LARGE_SURVEY:
         reach = around(window, np.array([np.ptp(axis) / len(axis) for axis in axes]).max())
         kept = [(low <= at) & (at <= high) for at, (low, high) in zip(axes, reach, strict=True)]
         # A window that misses the grid is refused later, with the grid's whole extent.
         if all(each.sum() > 1 for each in kept):
-            axes, levels = [axes[0][kept[0]], axes[1][kept[1]]], levels[np.ix_(kept[1], kept[0])]
+            if missing.any():
+                # Without its gaps, the rest of the grid is no longer joined by triangles.
+                note_correction("gaps")
+            axes, part = [axes[0][kept[0]], axes[1][kept[1]]], np.ix_(kept[1], kept[0])
+            levels, missing = levels[part], missing[part]
     x, y = np.meshgrid(*axes)
-    levels = levels.ravel()
-    no_data = header.get("nodata_value", -9999)
-    missing = ~(np.abs(levels) < NO_LEVEL) | np.isclose(levels, no_data, rtol=1e-6, atol=0)
+    levels, missing = levels.ravel(), missing.ravel()
     if missing.any():
         log.warning(
             "%s: %d of the grid's %d cells have no level. Within the model, the ground is "

@@ -91,6 +91,10 @@ REVISIONS: dict[int, Revision] = {
         lambda case: "scans" in case.corrections,
         subject="scans",
     ),
+    11: Revision(
+        "a large grid with gaps is cut to its window before its levels are joined",
+        lambda case: "gaps" in case.corrections,
+    ),
 }
 # Earlier studies' solves are found again only by the search that made them.
 HIDDEN_MODES_REVISION = 8
