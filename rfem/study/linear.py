@@ -62,7 +62,7 @@ def _rivals(case: Case, solver: Solver, field: SharedField) -> tuple[Linear, ...
     if len(case.soils) == 1:
         return ()
     means, sds = field.moments()
-    rivals = []
+    critical, rivals = case.analysis.critical_fos, []
     for index, soil in enumerate(case.soils):
         if not soil.strength.is_random:
             continue
@@ -72,15 +72,29 @@ def _rivals(case: Case, solver: Solver, field: SharedField) -> tuple[Linear, ...
             values[own] *= np.maximum(
                 np.exp(-WEAKENING * sds[name][own] / values[own]), LEAST_SHARE
             )
-        solution = solver.solve(weak)
-        gradient = solution.gradient
-        if solution.status is not Status.OK or gradient is None:
-            continue
-        regained = sum(np.nansum(gradient[name] * (means[name] - weak[name])) for name in weak)
-        spread = field.spread(field.stack(gradient))
-        lognormal = _mostly_lognormal(case, solver, field, gradient)
-        rivals.append(Linear(float(solution.fos + regained), spread, lognormal))
+        fos, rival = _expanded(case, solver, field, weak, means)
+        if rival is not None and fos < critical < rival.mean:
+            # So weak a soil shapes the slide to itself. Take the one that just fails instead.
+            part = (rival.mean - critical) / (rival.mean - fos)
+            failing = Properties({n: means[n] + part * (weak[n] - means[n]) for n in weak})
+            rival = _expanded(case, solver, field, failing, means)[1] or rival
+        if rival is not None:
+            rivals.append(rival)
     return tuple(rivals)
+
+
+def _expanded(
+    case: Case, solver: Solver, field: SharedField, weak: Properties, means: Properties
+) -> tuple[float, Linear | None]:
+    """The factor of some weak ground, and its mechanism's expansion about the means."""
+    solution = solver.solve(weak)
+    gradient = solution.gradient
+    if solution.status is not Status.OK or gradient is None:
+        return solution.fos, None
+    regained = sum(np.nansum(gradient[name] * (means[name] - weak[name])) for name in weak)
+    spread = field.spread(field.stack(gradient))
+    lognormal = _mostly_lognormal(case, solver, field, gradient)
+    return solution.fos, Linear(float(solution.fos + regained), spread, lognormal)
 
 
 def _mostly_lognormal(case: Case, solver: Solver, field: SharedField, gradient: Gradient) -> bool:

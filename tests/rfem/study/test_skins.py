@@ -55,7 +55,7 @@ def test_fosm_gives_the_probability_of_the_deep_slide(make_case, tmp_path):
     """Monte Carlo gives 12.6 %."""
     case = make_case(SKIN_OVER_CLAY, "soil.1.cohesion.mean=30", "analysis.method=fosm")
     summary = rfem.run_study(case, tmp_path / "study").summary
-    assert summary["probability_of_failure"]["estimate"] == pytest.approx(0.126, rel=0.3)
+    assert summary["probability_of_failure"]["estimate"] == pytest.approx(0.126, rel=0.15)
     assert any("is only a skin" in warning for warning in summary["warnings"])
     assert summary["deep_slide"]["fos"] > summary["fos"]["deterministic"]
 
@@ -84,5 +84,5 @@ def test_a_study_whose_failures_are_skins_and_crumbs_is_told_so(make_case):
     def caution(*shares):
         return slight_failures_caution(make_case(SAND), modes, volumes, widths, np.array(shares))
 
-    assert caution(1, 1, 1, 1).startswith("50 % of the failures are only skins or crumbs")
+    assert caution(1, 1, 1, 1).startswith("50.0 % of the failures are only skins or crumbs")
     assert caution(9, 1, 0, 0) is None
