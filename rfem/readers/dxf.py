@@ -187,7 +187,9 @@ def _parsed(path: Path, data: bytes) -> tuple[list[_Entity], int]:
         if data.startswith(b"AutoCAD Binary DXF"):
             document = Document.load(binary_tags_loader(data))
         else:
-            document, _ = recover.read(io.BytesIO(data.removeprefix(b"\xef\xbb\xbf")))
+            # Some programs pad each line with spaces, or end it with a carriage return alone.
+            lines = data.removeprefix(b"\xef\xbb\xbf").replace(b"\r\r\n", b"\n").splitlines()
+            document, _ = recover.read(io.BytesIO(b"\n".join(map(bytes.rstrip, [*lines, b""]))))
         for count, (layer, entity) in enumerate(_entities(document.modelspace())):
             if count > MOST_ENTITIES:
                 raise InputError(f"{path}: the drawing is too large. Save the lines on their own.")

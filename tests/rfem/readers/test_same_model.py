@@ -256,3 +256,10 @@ def test_a_noisy_scan_becomes_the_line_that_was_scanned(count, tmp_path, caplog)
     lines = map(shapely.LineString, (found, [*GROUND, (70, 5), (90, 5)]))
     assert len(found) <= 150 and shapely.hausdorff_distance(*lines) < 0.1
     assert "smoothed" in caplog.text
+
+
+@pytest.mark.parametrize("ending", [b"  \r\n", b"\r"])
+def test_a_drawing_s_lines_may_end_in_any_way(ending, drawing):
+    path = drawing(A=line(GROUND))
+    path.write_bytes(path.read_bytes().replace(b"\n", ending))
+    assert_allclose(with_x_rising(read_line(path, None, False)), GROUND)
