@@ -61,6 +61,15 @@ def forget_other_launchers(launch: Launch | None) -> None:
         del os.environ[name]
 
 
+def spans_machines(launch: Launch | None) -> bool:
+    """Whether the launch has, or may have, processes on more than one machine."""
+    if launch is None or launch.size == 1:
+        return False
+    if launch.program == "hydra":
+        return _first_number(("MPI_LOCALNRANKS",)) != launch.size
+    return launch.program != "srun" or _first_number(("SLURM_STEP_NUM_NODES",)) != 1
+
+
 def cannot_join(launch: Launch, library: str) -> bool:
     """Whether an MPI with this version text is known not to speak the launcher's protocol."""
     without_pmix = "MPICH configure:" in library and "pmix" not in library.lower()

@@ -82,6 +82,10 @@ def _start_mpi() -> Any:
         mpi4py.rc(initialize=False, finalize=True)
     # The wheel's loader makes its own libmpi findable; other installs have no such module.
     if importlib.util.find_spec("dolfinx_solver"):
+        if launchers.spans_machines(launch):
+            # Over its default, UCX, the wheel's MPICH 5.0 hangs in a receive from any source
+            # whose message has already come from another machine. PETSc makes such receives.
+            os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
         importlib.import_module("dolfinx_solver")
     from mpi4py import MPI
 

@@ -31,7 +31,8 @@ down() {
 # As the manual's `docker run`, under a user id that has no account in the image.
 in_image() {
     images run --isolation chroot --user 1234:1234 -v "$PWD:/work" \
-        --env MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 "$container" -- rfem "$@"
+        --env MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 \
+        --env MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=20 "$container" -- rfem "$@"
 }
 
 trap down EXIT

@@ -44,23 +44,26 @@ down() {
     rmdir --ignore-fail-on-non-empty /etc/netns
 }
 
-# across ARGUMENTS...: rfem with one rank on each host.
+# across COMMAND...: runs it with one rank on each host.
 across() {
     local self=$here/check-two-hosts.sh mpiexec
     mpiexec=$("$python" -c 'from rfem import runtime; print(runtime.launcher())')
-    timeout 900 "$self" rfem-a "$(printf '%q ' "$mpiexec" -launcher rsh -launcher-exec "$self" \
-        -hosts rfem-a,rfem-b -n 2 -ppn 1 "$rfem" "$@")"
+    timeout 300 "$self" rfem-a "$(printf '%q ' "$mpiexec" -launcher rsh -launcher-exec "$self" \
+        -hosts rfem-a,rfem-b -n 2 -ppn 1 "$@")"
 }
 
 up
 
-step study across run case.toml -o study
+step study across "$rfem" run case.toml -o study
 same_rows study 1e-5
 
-step shared across run case.toml -o shared "${SHARED[@]}"
+step shared across "$rfem" run case.toml -o shared "${SHARED[@]}"
 same_rows shared $SHARED_TOLERANCE
 
-refused own-disk "rfem-b does not share" across run case.toml -o own-disk/study
+step engines across "$python" "$root/scripts/compare_engines.py" section nailed-solid
+cat engines.log
+
+refused own-disk "rfem-b does not share" across "$rfem" run case.toml -o own-disk/study
 
 echo "$failures failed"
 ((failures == 0))

@@ -23,7 +23,7 @@ begin() {
     cd "$(mktemp -d "$dir/run-XXXX")"
     cp "$here/case.toml" .
     # There may be more ranks than cores.
-    export MPIR_CVAR_CH4_PROGRESS_THROTTLE=1
+    export MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=20
     step one-rank "$rfem" run case.toml -o one-rank --ranks 1
     ((failures == 0))
 }

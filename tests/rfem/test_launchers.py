@@ -81,3 +81,18 @@ def test_a_script_is_given_the_right_launcher(monkeypatch):
 @pytest.mark.parametrize("library", ["Open MPI v5.0.7", "MPICH configure: --with-pmix=/usr"])
 def test_a_sites_mpi_that_has_pmix_is_let_start(library):
     assert not launchers.cannot_join(launchers.Launch("srun", "pmix", 4, 0), library)
+
+
+@pytest.mark.parametrize(
+    ("variables", "spans"),
+    [
+        ({}, False),
+        (HYDRA, False),
+        (HYDRA | {"MPI_LOCALNRANKS": 2}, True),
+        (TASKS | PMI2 | {"SLURM_STEP_NUM_NODES": 1}, False),
+        (TASKS | PMI2 | {"SLURM_STEP_NUM_NODES": 2}, True),
+    ],
+)
+def test_every_rank_knows_whether_the_launch_spans_machines(monkeypatch, variables, spans):
+    monkeypatch.setattr(os, "environ", as_text(variables))
+    assert launchers.spans_machines(launchers.current()) == spans
