@@ -21,11 +21,7 @@ def face_directions(lattice: Floats, height: float) -> Floats:
     `lattice` is the surface at even steps along x and y, (m, n, 3), with a z of NaN where there
     is no ground. A face that curves, as a spur's does, gets several directions.
     """
-    from scipy.ndimage import gaussian_filter
-
-    steps = lattice[1, 1, :2] - lattice[0, 0, :2]
-    slopes = np.nan_to_num(np.gradient(lattice[..., 2], *steps))
-    fall = -np.dstack([gaussian_filter(slope, SMOOTHING) for slope in slopes])
+    fall = _falls(lattice)
     gradient = np.linalg.norm(fall, axis=2)
     remaining = gradient > min(FACE_GRADIENT, FACE_SHARE * gradient.max())
     tried = np.column_stack([np.cos(TRIED_ANGLES), np.sin(TRIED_ANGLES)])
@@ -41,6 +37,25 @@ def face_directions(lattice: Floats, height: float) -> Floats:
         if _greatest_drop(lattice, members, gradient, direction) >= LEAST_FACE * height:
             directions.append(direction)
     return np.reshape(directions, (-1, 2))
+
+
+def angle_off(lattice: Floats, direction: Floats) -> float:
+    """The usual angle in radians between a direction in plan and the fall of the steep ground."""
+    fall = _falls(lattice).reshape(-1, 2)
+    gradient = np.linalg.norm(fall, axis=1)
+    if not gradient.any():
+        return 0.0
+    cosine = gradient**2 @ (fall @ direction) / (gradient**3).sum()
+    return float(np.arccos(np.clip(cosine, -1, 1)))
+
+
+def _falls(lattice: Floats) -> Floats:
+    """The smoothed downhill gradient at each point, (m, n, 2)."""
+    from scipy.ndimage import gaussian_filter
+
+    steps = lattice[1, 1, :2] - lattice[0, 0, :2]
+    slopes = np.nan_to_num(np.gradient(lattice[..., 2], *steps))
+    return -np.dstack([gaussian_filter(slope, SMOOTHING) for slope in slopes])
 
 
 def _greatest_drop(lattice: Floats, members: Floats, gradient: Floats, direction: Floats) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from meshes import Shape, Side
 from meshes.arrays import Floats
-from meshes.shapes.aspects import FACE_SPREAD, face_directions
+from meshes.shapes.aspects import FACE_SPREAD, angle_off, face_directions
 from meshes.shapes.profile import falls_both_ways
 from rfem.case import Case
 
@@ -34,9 +34,8 @@ def needs_search(case: Case) -> bool:
     shape = case.shape
     if shape.has_section:
         return falls_both_ways(shape.profile)
-    directions = plan_directions(shape)
-    mean_fall = shape.outward(shape.bounds[:1])[0]
-    return len(directions) > 1 or bool(directions[0] @ mean_fall < np.cos(SAME_DIRECTION))
+    mean_fall = shape.outward(shape.bounds[:1])[0, :2]
+    return len(plan_directions(shape)) > 1 or angle_off(shape.lattice, mean_fall) > SAME_DIRECTION
 
 
 def trial_directions(case: Case, points: Floats) -> list[Floats]:

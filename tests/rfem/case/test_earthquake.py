@@ -122,6 +122,10 @@ def test_a_rough_hillside_is_shaken_once(terrain):
     assert not needs_search(terrain(lambda x, y: 5 + np.clip(35 - x, 0, 10) + noise))
 
 
+def test_a_gently_curved_face_is_shaken_along_its_slide(terrain):
+    assert needs_search(terrain(lambda x, y: 5 + np.clip(75 - np.hypot(x + 40, y - 30), 0, 10)))
+
+
 def test_a_valley_is_shaken_out_of_its_banks_and_not_along_its_floor(terrain):
     case = terrain(valley, "geometry.window=[[20, 36], [0, 60]]")
     mesh = build_mesh(case.shape, Sizing(9.0))
