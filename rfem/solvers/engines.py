@@ -22,7 +22,7 @@ NO_MATRIX = "--engine petsc changes nothing here: the methods of slices solve no
 
 # Our Cholesky gives each front to one rank, so the large fronts at the top of the tree cap its
 # gain, and MUMPS overtakes it.
-MOST_CHOLESKY_RANKS = 4
+MOST_CHOLESKY_RANKS = 8
 
 # Fitted to the peaks that scripts/benchmarks/engines.py measures: a process with its libraries,
 # and each unknown by dimension. A solid's factor grows as the unknowns to the power 4/3.

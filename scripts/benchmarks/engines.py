@@ -32,7 +32,7 @@ from rfem.solvers.limit import solver as limit
 
 CASE = Path(__file__).parents[2] / "examples" / "benches-3d.toml"
 # With this, MPICH sends through the network even within a machine, where the bytes are counted.
-THROUGH_NETWORK = {"MPIR_CVAR_NOLOCAL": "1"}
+THROUGH_NETWORK = {"MPIR_CVAR_NOLOCAL": "1", "MPIR_CVAR_CH4_NETMOD": "ofi", "FI_PROVIDER": "tcp"}
 
 
 def peak_bytes() -> int:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 from scipy import sparse
 
-from meshes.arrays import Floats, Integers
+from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.solvers.factorisation.gemmt import speed_up_mumps
 from rfem.solvers.factorisation.layouts import Distributed
@@ -22,6 +22,8 @@ OUT_OF_MEMORY = (-5, -7, -13, -19)
 NOT_DEFINITE = (-6, -10, -40)
 # PETSc's own code for memory that the system would not give.
 PETSC_OUT_OF_MEMORY = 55
+# A first solve that leaves this share of its load unbalanced is far worse than single precision.
+MOST_RESIDUAL = 0.05
 # Below this many unknowns, a change of precision costs more in analysis than it saves.
 LEAST_SINGLE_UNKNOWNS = 15_000
 
@@ -35,23 +37,19 @@ class Mumps:
         single_pays: Whether a factorisation in single precision is much the quicker.
     """
 
-    def __init__(self, lower: sparse.csc_array, node: Integers, layout: Distributed) -> None:
-        """`lower` is the pattern of this rank's part, and `node` each of its unknowns' node."""
+    def __init__(self, lower: sparse.csc_array, layout: Distributed) -> None:
+        """`lower` is the pattern of this rank's part."""
         speed_up_mumps()
         self._layout, self._comm = layout, layout.comm
-        # PETSc frees what several ranks share only when they ask together.
-        PETSc.garbage_cleanup(self._comm)
         self._starts, self._columns, self._order = _upper_rows(lower, layout.numbers)
         with _naming_errors():
             self._matrix = PETSc.Mat().createSBAIJ(
                 (layout.sizes, layout.sizes), 1, nnz=self._row_lengths(), comm=self._comm
             )
-        self._matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._block_sizes = np.unique(node[layout.owned], return_counts=True)[1]
         self._x, self._load = self._matrix.createVecs()
         self._margins = list(MARGINS)
         self._ksp: PETSc.KSP | None = None
-        self._single = False
+        self._single, self._unchecked = False, bool(PETSc.Options().getAll())
         # Only a solid has this many entries to a row, and its dense fronts gain by precision.
         solid = self._comm.allreduce(lower.nnz) > 30 * layout.sizes[1]
         self.single_pays = solid and layout.sizes[1] > LEAST_SINGLE_UNKNOWNS and _has_single()
@@ -90,6 +88,8 @@ class Mumps:
                 f"PETSC_OPTIONS: PETSc's solver did not converge (KSPConvergedReason {reason}). "
                 "Choose a stronger preconditioner, or unset the variable."
             )
+        if self._unchecked:
+            self._refuse_inexact()
         return self._layout.with_ghosts(self._x)
 
     def figure(self, index: int) -> int:
@@ -104,6 +104,18 @@ class Mumps:
         if pc.getType() in ("cholesky", "lu") and pc.getFactorSolverType() == "mumps":
             return pc.getFactorMatrix()
         return None
+
+    def _refuse_inexact(self) -> None:
+        """Check the first solve under the user's options, before it can mislead an iteration."""
+        self._unchecked = False
+        residual = self._load.duplicate()
+        self._matrix.mult(self._x, residual)
+        residual.axpy(-1.0, self._load)
+        if residual.norm() > MOST_RESIDUAL * self._load.norm():
+            raise InputError(
+                "PETSC_OPTIONS: the linear solves are too inexact. Add -ksp_type cg "
+                "-ksp_rtol 1e-10, or unset the variable."
+            )
 
     def _row_lengths(self) -> tuple[np.ndarray, np.ndarray]:
         """Bounds on each own row's entries: those in this rank's columns, and those beyond."""
@@ -128,12 +140,12 @@ class Mumps:
             self._starts, self._columns, values[self._order], addv=True, rowmap=self._layout.numbers
         )
         matrix.assemble()
+        matrix.setOption(PETSc.Mat.Option.SPD, True)  # Assembly forgets it.
 
     def _set_up(self) -> int:
         """Factorise, and return 0 or MUMPS's code of what went wrong."""
         with _default_options(self._options()):
             if self._ksp is None:
-                self._matrix.setVariableBlockSizes(self._block_sizes.astype(PETSc.IntType))
                 self._ksp = PETSc.KSP().create(self._comm)
                 self._ksp.setOperators(self._matrix)
                 self._ksp.setFromOptions()

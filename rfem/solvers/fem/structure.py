@@ -19,7 +19,7 @@ from rfem.solvers.fem.distribution import distribute
 from rfem.solvers.fem.nails import Links, nail_links
 from rfem.solvers.fem.space import Space
 from rfem.solvers.fem.supports import Supports
-from rfem.solvers.native import MPI
+from rfem.solvers.native import MPI, PETSc
 
 # Shares by which the diagonal is raised, in turn, until rounding no longer makes a pivot negative.
 DIAGONAL_SHIFTS = (0.0, 1e-13, 1e-11, 1e-9)
@@ -44,6 +44,8 @@ class Structure:
     """
 
     def __init__(self, case: Case, mesh: Mesh, comm: MPI.Intracomm) -> None:
+        # PETSc frees the matrices of earlier meshes only when their ranks ask together.
+        PETSc.garbage_cleanup(comm)
         self.engine = engine_for(mesh.unknowns, mesh.dimension, comm)
         self.space = Space(mesh, comm if self.engine == PETSC else MPI.COMM_SELF)
         self.supports = Supports(self.space, case.ends)
@@ -61,7 +63,7 @@ class Structure:
         self.overburden = self._mean_overburden()
         self.factoriser: Cholesky | Mumps
         if isinstance(self.layout, Distributed):
-            self.factoriser = Mumps(self.lower, self.node, self.layout)
+            self.factoriser = Mumps(self.lower, self.layout)
         else:
             self.factoriser = Cholesky(self.lower, self.node, comm)
         self.single_pays = self.factoriser.single_pays

@@ -72,5 +72,6 @@ class Supports:
     def matrix(self) -> sparse.csr_array:
         """`expand` as a matrix, to the flattened nodal vectors."""
         count = len(self.frames)
-        frames = sparse.bsr_array((self.frames, np.arange(count), np.arange(count + 1)))
+        blocks = self.frames, np.arange(count), np.arange(count + 1)
+        frames = sparse.bsr_array(blocks, shape=(self.free.size, self.free.size))
         return frames.tocsr()[:, self._places]

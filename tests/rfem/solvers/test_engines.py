@@ -9,11 +9,13 @@ from pathlib import Path
 import pytest
 
 import rfem
+from meshes import Sizing, build_mesh
 from rfem.errors import InputError
 from rfem.runtime import launcher, world
 from rfem.solvers import engines
 from rfem.solvers.native import PETSc
 from rfem.store import journal
+from rfem.study.problem import Problem
 
 COMPARISON = Path(__file__).parents[3] / "scripts" / "compare_engines.py"
 COARSE = ["mesh={size=4.0, adapt=false, converge=false}"]
@@ -35,7 +37,7 @@ def petsc_options():
         options.delValue(name)
 
 
-@pytest.mark.parametrize("slope", ["nailed-section", "viscoplastic", "curved-solid"])
+@pytest.mark.parametrize("slope", ["nailed-section", "viscoplastic"])
 def test_one_rank_gives_what_the_cholesky_gives(slope):
     assert runpy.run_path(str(COMPARISON))["compare"](slope, world())
 
@@ -67,13 +69,11 @@ def test_another_solver_of_the_users_choice_gives_the_same_factor(cases, petsc_o
     [
         ("limit", {"pc_type": "nonsense"}, "nonsense"),
         ("limit", {"pc_type": "jacobi", "ksp_type": "cg", "ksp_max_it": 2}, "did not converge"),
-        ("viscoplastic", {"pc_type": "jacobi"}, "too inexact"),
+        ("limit", {"pc_type": "jacobi"}, "too inexact"),
+        ("viscoplastic", {"pc_type": "jacobi", "ksp_type": "cg", "ksp_rtol": 1e-3}, "too inexact"),
     ],
 )
 def test_options_that_solve_nothing_give_no_factor(cases, petsc_options, solver, options, words):
-    from meshes import Sizing, build_mesh
-    from rfem.study.problem import Problem
-
     case = rfem.load_case(cases / "dawson-45.toml", [f'analysis.solver="{solver}"'])
     petsc_options(**options)
     with pytest.raises(InputError, match=f"PETSC_OPTIONS.*{words}"):

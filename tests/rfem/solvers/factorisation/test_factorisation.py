@@ -37,7 +37,7 @@ def check(kind, seed, comm):
         # Each rank holds every unknown, owns those of some nodes, and adds its part of the values.
         layout = Distributed(np.arange(len(node)), node % comm.size == comm.rank, comm)
         lower = lower / comm.size
-        factoriser = Mumps(lower, node, layout)
+        factoriser = Mumps(lower, layout)
     spoilt = lower.data.copy()
     spoilt[lower.indptr[len(node) // 2]] *= -1
     assert not factoriser.factorise(spoilt)
