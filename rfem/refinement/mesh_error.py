@@ -106,7 +106,9 @@ def _mean_soil_factor(
     for known in (chosen.result, *chosen.coarser):
         if known is not None and np.array_equal(known.mesh.points, level.mesh.points):
             return known.factors
-    refuse_too_fine(level.mesh, fullest_machine(comm), comm.size)
+    # The chosen mesh's solver is still held.
+    left = fullest_machine(comm).beside(chosen.mesh.unknowns, chosen.mesh.dimension, comm.size)
+    refuse_too_fine(level.mesh, left, comm.size)
     if level.mesh.dimension == 3 and level.mesh.unknowns > MOST_IN_SOLID:
         log.info(
             "Solving a halved mesh of %s unknowns for the converged factor. To do without, set "
@@ -125,7 +127,7 @@ def refuse_too_fine(mesh: Mesh, machine: Machine, ranks_per_solve: int) -> None:
     if needed > machine.memory:
         raise NothingToMeasure(
             f"the halved mesh needs {needed / 1e9:.1f} GB of memory, and this machine has "
-            f"{machine.memory / 1e9:.1f} GB"
+            f"{machine.memory / 1e9:.1f} GB for it"
         )
 
 

@@ -6,6 +6,7 @@ With "petsc", the mesh, matrix and vectors are distributed, and MUMPS factorises
 
 from __future__ import annotations
 
+import math
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,7 +29,9 @@ MOST_CHOLESKY_RANKS = 8
 # and each unknown by dimension. A solid's factor grows as the unknowns to the power 4/3.
 PROCESS_BYTES, UNKNOWN_BYTES, SOLID_FACTOR_BYTES = 3.5e8, {2: 2500, 3: 5500}, 300
 # What each further rank of a solve adds for each unknown, by engine and dimension.
-COPIED_BYTES = {CHOLESKY: {2: 1200, 3: 7000}, PETSC: {2: 300, 3: 600}}
+COPIED_BYTES = {CHOLESKY: {2: 1200, 3: 7000}, PETSC: {2: 250, 3: 250}}
+# The share that each doubling of the ranks adds, in ghosts and in MUMPS's buffers and workspace.
+SHARING_GROWTH = {CHOLESKY: 0.0, PETSC: 0.15}
 
 _requested: ContextVar[str] = ContextVar("requested", default=AUTO)
 _room: ContextVar[float | None] = ContextVar("room", default=None)
@@ -66,8 +69,9 @@ def rank_bytes(engine: str, unknowns: int, dimension: int, ranks: int = 1) -> fl
     """The peak memory of each of the ranks that share one solve, on average."""
     factor = SOLID_FACTOR_BYTES * unknowns ** (4 / 3) if dimension == 3 else 0
     alone = UNKNOWN_BYTES[dimension] * unknowns + factor
+    shared = alone * (1 + SHARING_GROWTH[engine] * math.log2(ranks))
     copies = (ranks - 1) * COPIED_BYTES[engine][dimension] * unknowns
-    return PROCESS_BYTES + (alone + copies) / ranks
+    return PROCESS_BYTES + (shared + copies) / ranks
 
 
 def choose(unknowns: int, dimension: int, ranks: int, room: float, one_machine: bool) -> str:
