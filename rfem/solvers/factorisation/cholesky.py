@@ -6,7 +6,7 @@ from scipy import sparse
 from meshes.arrays import Floats, Integers
 from rfem.solvers.factorisation import fronts
 from rfem.solvers.factorisation.shares import share_fronts
-from rfem.solvers.factorisation.tree import front_tree
+from rfem.solvers.factorisation.tree import Tree, front_tree
 from rfem.solvers.native import MPI
 
 # Below this many operations the dense work is too small a part for single precision to pay.
@@ -50,6 +50,7 @@ class Cholesky:
             tree.row_start,
             tree.rows.astype(np.uint32),
             tree.in_parent.astype(np.uint32),
+            _runs(tree),
             *_children(up),
             np.cumsum(panels) - panels,
             update_start,
@@ -113,6 +114,15 @@ class Cholesky:
             else:
                 requests.append(self.comm.Irecv(update, self._owner[front]))
         MPI.Request.Waitall(requests)
+
+
+def _runs(tree: Tree) -> np.ndarray:
+    """For each row of each front, how many from it on follow one another in the parent."""
+    is_end = np.ones(len(tree.rows) + 1, bool)
+    is_end[1:-1] = np.diff(tree.in_parent) != 1
+    is_end[tree.row_start] = True
+    ends = np.flatnonzero(is_end)
+    return (np.repeat(ends[1:], np.diff(ends)) - np.arange(len(tree.rows))).astype(np.uint32)
 
 
 def _children(parent: Integers) -> tuple[Integers, Integers]:

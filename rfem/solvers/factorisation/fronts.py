@@ -18,6 +18,8 @@ class Fronts(NamedTuple):
     """One rank's view of the tree: `Tree`'s arrays, and where each front's numbers lie.
 
     Attributes:
+        run: Beside `in_parent`: how many of the front's rows, from this one on, follow one another
+            in the parent.
         child: Each front's first child, or -1; `sibling` leads on to the others.
         panel_start: In the factor.
         update_start: In the workspace.
@@ -29,6 +31,7 @@ class Fronts(NamedTuple):
     row_start: Integers
     rows: np.ndarray
     in_parent: np.ndarray
+    run: np.ndarray
     child: Integers
     sibling: Integers
     panel_start: Integers
@@ -70,8 +73,12 @@ def _gather(
             column = np.int64(tree.in_parent[start + at(j)])
             if low <= column < high:
                 source, target = at(tree.update_start[c] + j * r), at((column - low) * lead - low)
-                for i in range(at(j), at(r)):
-                    block[target + at(tree.in_parent[start + i])] += work[source + i]
+                i = at(j)
+                while i < at(r):
+                    length, to = at(tree.run[start + i]), target + at(tree.in_parent[start + i])
+                    for n in range(length):
+                        block[to + n] += work[source + i + n]
+                    i += length
         c = tree.sibling[c]
 
 

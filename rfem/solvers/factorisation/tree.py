@@ -65,7 +65,10 @@ def front_tree(lower: sparse.csc_array, node: Integers) -> Tree:
     parent, below = _elimination_tree(starts, neighbours, widths[order])
     top = _merge(parent, below, widths[order])
     front, front_parent = _postorder(parent, top)
-    order = order[np.argsort(front, kind="stable")]
+    # Within a front, nodes that touch the same earlier front go together. A child's rows then lie
+    # in long runs among its parent's.
+    earliest = np.minimum.reduceat(front[neighbours], starts[:-1])
+    order = order[np.lexsort((earliest, front))]
     first = np.concatenate([[0], np.cumsum(np.bincount(front))])
 
     offsets = np.concatenate([[0], np.cumsum(widths[order])])

@@ -1,7 +1,6 @@
 """The primal-dual interior-point method that finds the least λ = 1 / F.
 
-Mehrotra's predictor and corrector, then Gondzio's centring, on Nesterov and Todd's scaling. Each
-iteration factorises one matrix with the ordinary stiffness pattern.
+Each iteration factorises one matrix with the ordinary stiffness pattern, and takes one step.
 """
 
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, FOS_FLOOR, Status
 from rfem.solvers.limit import tensors
 from rfem.solvers.limit.cones import Points
+from rfem.solvers.limit.newton import Direction, Newton
 
 # The relative duality gap, and the infeasibilities of the stress and of the mechanism, at which F
 # is good to about 0.05 %.
@@ -21,20 +21,19 @@ GAP, INFEASIBILITY, FLOW_ERROR = 2e-3, 1e-3, 4e-3
 # The steps that bring the gap down to this share of its limit remove the mechanism's infeasibility
 # too. What still shows is rounding, times the huge pressures of strong soil without friction.
 SURE_SHARE = 0.2
-# How far toward a cone's boundary a step may go.
-TO_BOUNDARY = 0.95
 # R is far from linear in λ, so a step changes λ by this share at most.
 MOST_CHANGE = 0.5
-# Gondzio's correctors: how many, the step that needs none, how much longer a step they aim for,
-# the ratio to the target within which products are left alone, and the gain that keeps one.
-CENTRINGS, LONG_STEP, STRETCH, SPREAD, GAIN = 2, 0.9, 0.35, 4.0, 1.01
+# Sums over the points would overlook a slide of a few of them, so no point's stress may exceed its
+# strength by over EXCESS. A point with no strength cannot meet that, and is let off once the gap is
+# under EXCUSED_SHARE of its limit.
+EXCESS, EXCUSED_SHARE = 2e-3, 0.01
 # The first slack is at least this share of the mean.
 LEAST_START = 0.1
 # Other ground starts best from the first iterate with a gap under this. A later one has already
 # chosen its mechanism, and is slow to leave it.
 HEAD_START_GAP = 0.3
 # Under this gap the matrix is too ill-conditioned for single precision.
-SINGLE_GAP = 6e-3
+SINGLE_GAP = 3e-3
 
 
 @dataclass(frozen=True)
@@ -47,19 +46,6 @@ class Iterate:
     slacks: list[Floats]
     duals: list[Floats]
     radii: list[Floats]
-
-
-@dataclass
-class Direction:
-    """A Newton direction; the cones' changes are scaled. `primal` and `dual` are its steps."""
-
-    x: list[Floats]
-    velocity: Floats
-    reduction: float
-    slacks: list[Floats]
-    duals: list[Floats]
-    primal: float
-    dual: float
 
 
 class InteriorPoint:
@@ -143,8 +129,30 @@ class InteriorPoint:
             points.condense()
         if not self.structure.factorise([points.moduli for points in self.sets]):
             return False
-        self._advance(self._best_direction())
+        newton = Newton(self.structure, self.load, self.sets, self.velocity, self.power)
+        self._advance(newton.best_direction(self._gap, self._order))
         return True
+
+    def _is_admissible(self, scale: float) -> bool:
+        """Whether the stress is within its strength, and the mechanism obeys the flow rule."""
+        share = self._gap / (GAP * scale)
+        if share > EXCUSED_SHARE and self._excess() > EXCESS:
+            return False
+        return share < SURE_SHARE or self._flow_error() < FLOW_ERROR * scale
+
+    def _excess(self) -> float:
+        """The largest share by which λ would have to rise for a point's stress to be admissible."""
+        least = 1 / (0.01 * EXCESS)  # A smaller excess is of no interest.
+        for points in self.sets:
+            # Near the apex the strength is next to nothing, so the cohesion is the measure there.
+            # A limit that λ does not change is measured against the point's other ones.
+            bounds = [c.strength(np.zeros_like(c.rate), self.reduction) for c in points.cones]
+            growing = [cone.rate for cone in points.cones] + [b.radius * b.growth for b in bounds]
+            rate = np.max(growing, axis=0) * self.reduction
+            for cone in points.cones:
+                rates = np.tile(rate, (cone.size, 1))
+                least = tensors.longest_step(rates, cone.slack + cone.residual, least)
+        return float(1 / self.structure.soil.least(np.array([least]))[0])
 
     def _flow_error(self) -> float:
         """The work of the stress on the strain that breaks the flow rule, whatever its sign."""
@@ -181,97 +189,9 @@ class InteriorPoint:
             if fos > FOS_CEILING:
                 if error < INFEASIBILITY or fos > FOS_CEILING**2:
                     return Status.CANNOT_FAIL
-            elif error < INFEASIBILITY and (
-                self._gap < SURE_SHARE * GAP * scale or self._flow_error() < FLOW_ERROR * scale
-            ):
+            elif error < INFEASIBILITY and self._is_admissible(scale):
                 return Status.OK if fos > FOS_FLOOR else Status.CANNOT_STAND
         return None
-
-    def _newton(self, pushes: list[Floats], balancing: bool) -> tuple[Floats, list[Floats]]:
-        """Solve M Δx = push + B Δu, with x + Δx in equilibrium if `balancing`, else Δx alone."""
-        changes = [points.respond(push) for points, push in zip(self.sets, pushes, strict=True)]
-        if balancing:
-            stresses = [p.x + change for p, change in zip(self.sets, changes, strict=True)]
-            unbalanced = self.load - self.structure.force(stresses)
-        else:
-            unbalanced = -self.structure.force(changes)
-        velocity = self.structure.solve(unbalanced)
-        strains = self.structure.strain(velocity)
-        for points, strain, change in zip(self.sets, strains, changes, strict=True):
-            points.respond(strain, change)
-        return velocity, changes
-
-    def _coupled(self, changes: list[Floats]) -> float:
-        return sum(p.dot(p.coupling, x) for p, x in zip(self.sets, changes, strict=True))
-
-    def _best_direction(self) -> Direction:
-        self._strains = self.structure.strain(self.velocity)
-        self._unit_velocity, self._unit_x = self._newton([-p.coupling for p in self.sets], False)
-        squares = (p.dot(c.scaled_rate, c.scaled_rate) for p, c in self.cones)
-        self._curvature = self._sum(self._coupled(self._unit_x), *squares)
-
-        guess = self._direction([np.zeros_like(cone.slack) for _, cone in self.cones])
-        reached = self._reached(guess, guess.primal, guess.dual)
-        left = self._sum(*(p.dot(*pair) for (p, _), pair in zip(self.cones, reached, strict=True)))
-        target = self._gap / self._order * min(left / self._gap, 1.0) ** 3
-        goals = []
-        for (points, cone), slack, dual in zip(self.cones, guess.slacks, guess.duals, strict=True):
-            product = -tensors.jordan(slack, dual, cone.size)
-            product[: cone.size] += target * points.shares
-            goals.append(tensors.unjordan(product, cone.values))
-        best = self._direction(goals)
-
-        for _ in range(CENTRINGS):
-            if min(best.primal, best.dual) >= LONG_STEP:
-                break
-            reached = self._reached(
-                best, min(best.primal + STRETCH, 1), min(best.dual + STRETCH, 1)
-            )
-            for (points, cone), pair, goal in zip(self.cones, reached, goals, strict=True):
-                product = tensors.jordan(*pair, cone.size)
-                aim = target * points.shares
-                change = tensors.into_range(product, cone.size, aim / SPREAD, aim * SPREAD)
-                goal += tensors.unjordan(change, cone.values)
-            centred = self._direction(goals)
-            if centred.primal + centred.dual < GAIN * (best.primal + best.dual):
-                break
-            best = centred
-        return best
-
-    def _reached(self, way: Direction, primal: float, dual: float) -> list[tuple[Floats, Floats]]:
-        """The scaled S and Y after these steps."""
-        return [
-            (cone.diagonal + primal * slack, cone.diagonal + dual * change)
-            for (_, cone), slack, change in zip(self.cones, way.slacks, way.duals, strict=True)
-        ]
-
-    def _direction(self, goals: list[Floats]) -> Direction:
-        """The direction along which the scaled Y + ΔY + ΔS of each cone equals its goal."""
-        pushes = {points: np.zeros_like(points.x) for points in self.sets}
-        for points, strain in zip(self.sets, self._strains, strict=True):
-            pushes[points][: len(strain)] = strain
-        power = 0.0
-        for (points, cone), goal in zip(self.cones, goals, strict=True):
-            wanted = goal - cone.scaled_residual
-            batches.apply(cone.scaled_matrix, wanted, pushes[points], True)
-            power += points.dot(cone.scaled_rate, wanted)
-        velocity, changes = self._newton(list(pushes.values()), True)
-        reduction = (self._sum(power, -self._coupled(changes)) - self.power) / self._curvature
-        velocity += reduction * self._unit_velocity
-        for change, unit in zip(changes, self._unit_x, strict=True):
-            change += reduction * unit
-
-        x = dict(zip(self.sets, changes, strict=True))
-        slacks, duals = [], []
-        primal = dual = 1 / TO_BOUNDARY
-        for (points, cone), goal in zip(self.cones, goals, strict=True):
-            slack = cone.scaled_residual + reduction * cone.scaled_rate
-            slacks.append(batches.apply(cone.scaled_matrix, x[points], slack, False))
-            duals.append(goal - cone.diagonal - slack)
-            primal = tensors.longest_step(cone.values, slack, primal)
-            dual = tensors.longest_step(cone.values, duals[-1], dual)
-        primal, dual = TO_BOUNDARY * self.structure.soil.least(np.array([primal, dual]))
-        return Direction(changes, velocity, reduction, slacks, duals, primal, dual)
 
     def _advance(self, way: Direction) -> None:
         step = way.primal

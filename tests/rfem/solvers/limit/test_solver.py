@@ -55,7 +55,8 @@ def slope(cases):
 
 @pytest.fixture
 def converged(monkeypatch):
-    monkeypatch.setattr(interior, "GAP", 1e-7)
+    # Under this gap, rounding shows in the multipliers that give the gradient.
+    monkeypatch.setattr(interior, "GAP", 1e-6)
     monkeypatch.setattr(interior, "INFEASIBILITY", 1e-5)
 
 
@@ -114,6 +115,25 @@ def test_a_fixed_end_and_a_smooth_one_are_half_of_two_fixed_ends(slope):
     whole = solve(slope("geometry.length=24", 'geometry.ends="fixed"')).fos
     assert half == pytest.approx(whole, rel=1e-3)
     assert whole > 1.05 * solve(slope()).fos
+
+
+@pytest.mark.parametrize("points", [10, 24, 80])
+def test_a_small_slide_that_only_just_governs_is_found(slope, points):
+    """A factor is in proportion to the strengths, so a weak patch can be given any factor."""
+    case = slope()
+    solver, cohesion, tan_friction = solver_of(case, Sizing(2.0, 0.5))
+    solver.set_typical_properties(properties(cohesion, tan_friction))
+    middle_of_face = case.shape.profile[1:3].mean(axis=0)
+    distance = np.linalg.norm(solver.grid.points[:, ::2] - middle_of_face, axis=1)
+    patch = distance <= np.sort(distance)[points]
+
+    def factor(share):
+        shares = np.where(patch, share, 1)
+        return solver.solve(properties(shares * cohesion, shares * tan_friction)).fos
+
+    whole, equal = factor(1), 0.03 * factor(1) / factor(0.03)
+    for lower in (0.995, 0.98, 0.9):
+        assert factor(lower * equal) < (lower + 0.002) * whole
 
 
 def test_a_solve_depends_on_no_earlier_one(slope):
