@@ -1,9 +1,11 @@
 """Measure rfem's speed, as ratios within one run. Use a machine that is otherwise idle.
 
-    .venv/bin/python scripts/benchmark.py            # all, about 20 minutes
+    .venv/bin/python scripts/benchmark.py            # all, about 30 minutes
     .venv/bin/python scripts/benchmark.py section solid
 
-Each benchmark is a module in `benchmarks/`, and runs in a process of its own.
+Each benchmark is a module in `benchmarks/`, and runs in a process of its own. Those named
+`release_...` time the same work here and in the first release. They unpack it from this clone's
+history into the user's cache, unless `RFEM_RELEASE` names a checkout of it.
 """
 
 import argparse
@@ -14,7 +16,7 @@ import sys
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "benchmarks"
-NAMES = sorted(path.stem for path in FOLDER.glob("*.py") if path.stem != "xslope_driver")
+NAMES = sorted(path.stem for path in FOLDER.glob("*.py") if not path.stem.endswith("_driver"))
 
 
 def main() -> None:
