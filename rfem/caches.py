@@ -49,10 +49,6 @@ def drop_stale_kernels(root: Path) -> None:
     with contextlib.suppress(OSError):  # The next start tries again.
         for name in sources:
             indexes = _indexes(root / name, cache)
-            if not lists and indexes:  # Kernels from before there were lists: go by the dates.
-                used = [root / each for each in _used_by(root, name) & set(sources) - {name}]
-                newest = max((path.stat().st_mtime for path in used), default=0)
-                indexes = [index for index in indexes if index.stat().st_mtime < newest]
             if indexes and changed & _used_by(root, name):
                 for index in indexes:
                     index.unlink(missing_ok=True)
