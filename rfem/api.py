@@ -35,6 +35,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     start = time.perf_counter()
     comm = runtime.world() if comm is None else comm
     from rfem.slides.measure import measure_slide, slide_caution
+    from rfem.slides.reach import law_caution, reach_of
     from rfem.study.analysis import analyse
     from rfem.study.deep_slide import check_slide
 
@@ -49,8 +50,8 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     if check.warning:
         warnings.append(check.warning)
     warnings += analysis.warnings
-    if caution := slide_caution(case, slide):
-        warnings.append(caution)
+    warnings += filter(None, [slide_caution(case, slide), law_caution(case, slide.volume)])
+    reach = reach_of(case, slide)
     _warn(warnings, comm)
     return FactorOfSafety(
         status=solution.status.value,
@@ -68,6 +69,8 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         converged=analysis.converged,
         deep_slide=check.deep_slide,
         engine=analysis.engine,
+        reach=reach.distance,
+        reach_leaves_model=reach.leaves_model,
     )
 
 

@@ -12,6 +12,7 @@ import pytest
 import rfem
 from reliability.estimators import METHODS
 from reliability.fields import DISTRIBUTIONS, GENERATORS, KRIGINGS, MODELS
+from reliability.reach import REACH_LAWS
 from rfem.case.schema import all_tables
 from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.cli.frame import COMMANDS
@@ -69,11 +70,15 @@ CASE_KEYS = {
     ("analysis.region",): "x y",
     ("slices",): "circle surface search",
     ("slices.circle",): "centre radius",
-    ("runout",): "width coefficients distances displacement",
+    ("runout",): "width coefficients distances displacement reach_law",
+    ("runout.reach_law",): "a b scatter",
+    ("asset",): "name x outline occupancy vulnerability value",
+    ("risk",): "frequency criterion",
 }
 CHOICES = [
     (SOLVERS, "limit viscoplastic ordinary bishop spencer"),
     (METHODS, "monte-carlo latin-hypercube fosm fosm-margin form line-sampling subset arbis"),
+    (REACH_LAWS, "corominas dry-debris wet-debris debris-flow rock-avalanche"),
     (DISTRIBUTIONS, "lognormal normal bounded"),
     (MODELS, "exponential radial-exponential gaussian second-order-markov spherical"),
     (GENERATORS, "karhunen-loeve fft linear-estimation"),
@@ -149,7 +154,7 @@ def test_the_attributes_of_an_analysis(write_case):
     has(case, "title warnings notes")
     result = rfem.factor_of_safety(case)
     has(result, "status fos slide_volume runout failure_mode unknowns mesh_error seconds warnings")
-    has(result, "engine converged.fos converged.low converged.high")
+    has(result, "reach reach_leaves_model engine converged.fos converged.low converged.high")
     has(result, f"grid.points grid.volumes {SOLUTION}")
 
 
@@ -160,7 +165,7 @@ def test_the_attributes_and_files_of_a_study(write_case, tmp_path):
     has(sweep.variants[0], "label values")
     study = sweep.variants[0].study
     has(study, "case folder finished summary maps grid.points grid.volumes")
-    has(study.rows, COLUMNS)
+    has(study.rows, f"{COLUMNS} reach")
     worst = study.realisation(study.worst_first()[0])
     has(worst, f"strengths.cohesion strengths.friction_angle {SOLUTION}")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rfem.case import geometry, loads, settings, soils
+from rfem.case import geometry, hazard, loads, settings, soils
 from rfem.case.drawings import name_unused_layers
 from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.lines import share_units
@@ -82,6 +82,8 @@ def read_tables(top: Table) -> CaseData:
         observations=observations,
         analysis=analysis,
         runout=runout,
+        assets=hazard.read_assets(top.tables("asset"), shape),
+        risk=hazard.read_risk(top.table("risk"), top.tables("asset")),
         sweep=read_sweep(top.table("sweep")),
         document=top.values,
     )

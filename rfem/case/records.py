@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from meshes import Shape
     from reliability.fields import Observations, SoilModel
+    from reliability.reach import ReachLaw
 
 
 @dataclass(frozen=True)
@@ -203,12 +204,41 @@ class Runout:
         distances: Runouts in m whose probability of being passed is wanted.
         displacement: With the viscoplastic solver, the slide is what moved more than this, in m.
             None takes the slide from the mechanism.
+        reach_law: For the reach, which is traced over the real ground.
     """
 
     width: float | None
     coefficients: tuple[float, float] | None
     distances: tuple[float, ...]
     displacement: float | None
+    reach_law: ReachLaw
+
+
+@dataclass(frozen=True)
+class Asset:
+    """A place that a slide may hit or undermine. It has either `x` or `outline`.
+
+    Attributes:
+        x: Its least and greatest x on the section, all along the crest.
+        outline: Its (x, y) corners in plan.
+        occupancy: The share of the time that the person most at risk is there.
+        vulnerability: If it is hit, that person's chance of death, and the share of `value` lost.
+    """
+
+    name: str
+    x: tuple[float, float] | None
+    outline: tuple[tuple[float, float], ...] | None
+    occupancy: float | None
+    vulnerability: float
+    value: float | None
+
+
+@dataclass(frozen=True)
+class Risk:
+    """The chance of the case's loading in one year, and the tolerated yearly risk to a life."""
+
+    frequency: float | None = None
+    criterion: float | None = None
 
 
 @dataclass(frozen=True)
@@ -262,6 +292,8 @@ class CaseData:
     analysis: Analysis
     runout: Runout
     sweep: tuple[SweepAxis, ...]
+    assets: tuple[Asset, ...] = ()
+    risk: Risk = Risk()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)

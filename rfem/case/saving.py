@@ -33,6 +33,7 @@ _IMPLIED = {"mesh.tolerance": 0.005}
 _NOT_SOLVED = re.compile(
     r"path|warnings|notes|document|digests|stored|refusals|corrections|sweep"
     r"|analysis\.(coarse_)?realisations|observations\.(rows|holes)|soils\.\d+\.name"
+    r"|assets|runout\.reach_law"
 )
 
 

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case import geometry, loads, nails, observations, settings, soils, water
+from rfem.case import geometry, hazard, loads, nails, observations, settings, soils, water
 from rfem.case.keys import File, Section, Sections, Text, nearest
 from rfem.case.records import CaseData
 from rfem.case.table import Key, Keys
@@ -42,6 +42,8 @@ def case_keys() -> Keys:
         "analysis": Section(keys=settings.ANALYSIS),
         "slices": Section(keys=settings.SLICES),
         "runout": Section(keys=settings.RUNOUT),
+        "asset": Sections(keys=hazard.ASSET, changes_solves=False),
+        "risk": Section(keys=hazard.RISK, changes_solves=False),
         # Its keys are those of the case, and `sweep` checks them.
         "sweep": Section(),
     }

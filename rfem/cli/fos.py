@@ -68,6 +68,8 @@ def _as_json(result: FactorOfSafety) -> dict[str, Any]:
         "fos": result.fos,
         "slide_volume": result.slide_volume,
         "runout": result.runout,
+        "reach": result.reach,
+        "reach_leaves_model": result.reach_leaves_model,
         "failure_mode": result.failure_mode or None,
         "deep_slide": result.deep_slide and asdict(result.deep_slide),
         "unknowns": result.unknowns,

@@ -59,11 +59,14 @@ class Convergence:
 
     Attributes:
         mesh_error: The relative error of the mean factor; without one, of those near failure.
+        failure_shares: Each row's part in the converged probability, to any scale, where the rows
+            are a sample. Some that stand on the mesh have a part.
     """
 
     figures: Converged | None = None
     mesh_error: float | None = None
     warnings: tuple[str, ...] = ()
+    failure_shares: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -95,9 +98,10 @@ def converge(
     if not case.mesh.converge:
         return Convergence()
     measure = _Measurement(result, nesting(), factors)
+    shares = None
     try:
         if own.weights is not None:
-            figures, error = _of_sample(result, measure)
+            figures, error, shares = _of_sample(result, measure)
         elif result.linear is None:
             figures, error = _of_limit_points(result, measure)
         else:
@@ -105,7 +109,7 @@ def converge(
     except NotConverging as reason:
         return Convergence(warnings=(unconverged_warning(case, reason),))
     warnings = [*_outside_warnings(own, figures), *error_warnings(case, error.share)]
-    return Convergence(figures, error.share, tuple(warnings))
+    return Convergence(figures, error.share, tuple(warnings), shares)
 
 
 def _outside_warnings(own: Estimate, figures: Converged) -> list[str]:
@@ -115,8 +119,7 @@ def _outside_warnings(own: Estimate, figures: Converged) -> list[str]:
         return []
     return [
         f"The converged probability of failure, {chance(converged)}, lies outside the mesh's own "
-        f"interval of {chance_range(own.interval)}. Do not quote the mesh's own figure. The "
-        "probabilities of slides and of passing a distance are the mesh's own too."
+        f"interval of {chance_range(own.interval)}. Do not quote the mesh's own figure."
     ]
 
 
@@ -178,7 +181,7 @@ def _modes(rows: Rows, numbers: Integers) -> Integers:
     return np.fromiter(map(places.get, names), np.int64, len(names))
 
 
-def _of_sample(result: StudyResult, measure: _Measurement) -> tuple[Converged, MeshError]:
+def _of_sample(result: StudyResult, measure: _Measurement) -> tuple[Converged, MeshError, Floats]:
     """For the methods whose rows, with their weights, are a sample of all realisations."""
     case, rows, own = result.case, result.rows, result.estimate
     weights, critical = own.weights, case.analysis.critical_fos
@@ -208,7 +211,8 @@ def _of_sample(result: StudyResult, measure: _Measurement) -> tuple[Converged, M
 
     estimate = probability.with_mesh_doubt(shifted, at_failure.doubt)
     factors = _converged_factors(own, rows.fos, expected, scatter, overall.doubt)
-    return _figures(estimate, factors), overall
+    shares = weights * probability.failing_chances(rows.fos, expected, scatter, critical)
+    return _figures(estimate, factors), overall, shares
 
 
 def _typical_and_marginal(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,8 @@ class FactorOfSafety:
         converged: None where it cannot be had.
         slide_volume: In m³, or m³ per metre of crest in 2-D.
         runout: From the slide's crown, in m.
+        reach: From the crown to where the debris stops on the real ground, in m.
+        reach_leaves_model: Whether that is beyond the model's edge.
         failure_mode: In words; empty without a slide.
         unknowns: The free displacements of the last mesh.
         mesh_error: The factor's estimated relative error.
@@ -56,3 +59,5 @@ class FactorOfSafety:
     converged: ConvergedFactor | None = None
     deep_slide: DeepSlide | None = None
     engine: str | None = None
+    reach: float = math.nan
+    reach_leaves_model: bool = False

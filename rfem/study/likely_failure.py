@@ -39,6 +39,7 @@ def typical_failure(case: Case, rows: Rows, estimate: Estimate) -> TypicalFailur
         fos=rows.fos[row],
         slide_volume=rows.slide_volume[row],
         runout=rows.runout[row],
+        reach=rows.reach[row],
         failure_mode=rows.failure_mode[row],
     )
 

@@ -16,6 +16,7 @@ from reliability.estimators import Answers, Batch, Estimate, EstimatorError, Lin
 from reliability.estimators import estimate as run_estimator
 from rfem.errors import InputError
 from rfem.ranks import on_root
+from rfem.slides.debris import stored_figures
 from rfem.slides.measure import SlideMeasurer
 from rfem.solvers.interface import Solution, Status
 from rfem.store.archives import Realisation
@@ -212,7 +213,11 @@ class ParallelModel(StoredModel):
             seconds=time.perf_counter() - start,
             notes=notes,
             trace=trace,
-            figures={"reaches_side": slide.reaches_side, "reaches_base": slide.reaches_base},
+            figures={
+                "reaches_side": slide.reaches_side,
+                "reaches_base": slide.reaches_base,
+                **stored_figures(slide),
+            },
         )
 
 

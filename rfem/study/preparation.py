@@ -157,8 +157,7 @@ def _warn(warnings: Sequence[str]) -> None:
 
 def mesh_key(case: Case) -> str:
     """A key that two variants share only if each would get the same mesh and warnings of it."""
-    document = {
-        key: value for key, value in case.document.items() if key not in ("title", "runout")
-    }
+    unmeshed = ("title", "runout", "asset", "risk")
+    document = {key: value for key, value in case.document.items() if key not in unmeshed}
     document["analysis"] = case.analysis.solver
     return json.dumps(document, sort_keys=True, default=str)

@@ -28,6 +28,8 @@ from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
 from rfem.store.revisions import HIDDEN_MODES_REVISION
 from rfem.store.series import series_of
+from rfem.study.hazard import with_reach
+from rfem.study.hazard_map import HazardMap
 from rfem.study.likely_failure import kept_realisation
 from rfem.study.maps import study_maps
 from rfem.study.model import StoredModel, checked, stored_vector
@@ -60,6 +62,7 @@ class Study:
         mean: The solve at the mean properties.
         worst: The realisation of the lowest factor that has a mechanism, where it is stored. If the
             summary names a likely failure, it is that instead.
+        hazard: The map in plan, once the study has finished, if any failure has a place.
     """
 
     folder: Path
@@ -73,6 +76,7 @@ class Study:
     worst: Realisation | None
     finished: bool
     mesh: Mesh
+    hazard: HazardMap | None = None
 
     @cached_property
     def summary(self) -> Mapping[str, Any]:
@@ -192,7 +196,7 @@ def _open_one(store: Store, case: Case) -> Study:
         finished = len(used) == result["summary"]["realisations"]
         records = used if finished else records
     mean_slide = measure_slide(case, basis.grid, basis.mean.solution)
-    rows = rows_of(records, mean_slide.runout)
+    rows, hazard = with_reach(case, rows_of(records, mean_slide.runout)), None
     if finished:
         assert arrays and result
         summary, weights = from_json(StudySummary, result["summary"]), arrays.get("weights")
@@ -201,6 +205,8 @@ def _open_one(store: Store, case: Case) -> Study:
             for key, values in arrays.items()
             if key.startswith("map.")
         }
+        if "hazard.x" in arrays:
+            hazard = HazardMap(*(arrays[f"hazard.{name}"] for name in ("x", "y", "probability")))
     else:
         estimate = _estimate_so_far(case, rows)
         summary = summarise_study(
@@ -224,6 +230,7 @@ def _open_one(store: Store, case: Case) -> Study:
         worst,
         finished,
         basis.mesh,
+        hazard,
     )
 
 

@@ -28,6 +28,7 @@ _COLUMNS = {
     "failure_mode": "",
     "factorisations": "",
     "seconds": ".4g",
+    "reach": ".9g",
 }
 # Rows become text this many at a time, to keep the memory flat.
 _CHUNK = 4096
@@ -55,6 +56,10 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.realisation)
+
+    @property
+    def reach(self) -> Floats:
+        return self.figures.get("reach", np.full(len(self), np.nan))
 
     def worst_first(self) -> Integers:
         """The places of the rows that have a mechanism, by rising factor."""

@@ -33,6 +33,8 @@ from rfem.study import two_levels
 from rfem.study.convergence import Convergence, StudyResult, converge
 from rfem.study.deep_slide import check_slide
 from rfem.study.halved_solves import HalvedSolves, stored_nesting
+from rfem.study.hazard import Hazard, with_reach
+from rfem.study.hazard_map import HazardMap, write_map
 from rfem.study.likely_failure import kept_realisation, typical_failure
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, checked
@@ -199,7 +201,8 @@ class _Job:
             )
         # FOSM has no rows, only the expansion that its estimator has already asked for.
         linear = None if models[0].solves else models[0].linearise()
-        result = StudyResult(case, rows_of(records, mean_slide.runout), estimate, linear, *others)
+        rows = with_reach(case, rows_of(records, mean_slide.runout))
+        result = StudyResult(case, rows, estimate, linear, *others)
         halved = HalvedSolves(models[0], stored.records, work, self.progress, label)
         with _storing(work, stored) as new:
             nesting = partial(stored_nesting, case, store, basis.mesh)
@@ -242,10 +245,13 @@ class _Job:
             write_rows(store.folder / "realisations.csv", rows)
             coarse_table = store.folder / "coarse-realisations.csv"
             if result.coarse is not None:
-                write_rows(coarse_table, rows_of(result.coarse, mean_slide.runout))
+                coarse_rows = rows_of(result.coarse, mean_slide.runout)
+                write_rows(coarse_table, with_reach(case, coarse_rows))
             elif (store.root / "coarse.npz").exists():
                 coarse_table.unlink(missing_ok=True)
-            _write_result(store, case, summary, estimate.weights, maps)
+            hazard = Hazard(case, rows, estimate, convergence).map
+            write_map(store.folder, case.shape, hazard)
+            _write_result(store, case, summary, estimate.weights, maps, hazard)
             for warning in summary.warnings[len(warnings) :]:
                 log.warning("%s", warning)
 
@@ -325,11 +331,14 @@ def _write_result(
     summary: StudySummary,
     weights: Floats | None,
     maps: dict[str, Floats],
+    hazard: HazardMap | None,
 ) -> None:
     """`summary.json` comes last: a script may take it as the sign that all is there."""
     stored = to_json(summary)
     text = json.dumps({"counts": counts_of(case), "summary": stored})
     arrays = {f"map.{name}": values for name, values in maps.items()}
+    if hazard is not None:
+        arrays |= {f"hazard.{name}": values for name, values in vars(hazard).items()}
     store.adopt(case)
     store.write(
         "result", {"text": np.frombuffer(text.encode(), "u1"), "weights": weights, **arrays}

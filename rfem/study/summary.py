@@ -16,12 +16,14 @@ from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
 from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
 from rfem.slides.modes import mode_shares
+from rfem.slides.reach import law_caution, reach_of
 from rfem.slides.skins import slight_failures_caution
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
 from rfem.store.json_records import from_json, to_json
 from rfem.study.convergence import Convergence
 from rfem.study.deep_slide import SlideCheck
+from rfem.study.hazard import Hazard
 from rfem.study.likely_failure import failure_shares, typical_failure
 from rfem.study.rows import Rows
 from rfem.study.summary_records import (
@@ -30,6 +32,7 @@ from rfem.study.summary_records import (
     MeshSummary,
     ModeSummary,
     Probability,
+    ReachStatistics,
     RunoutStatistics,
     SlideStatistics,
     StudySummary,
@@ -75,6 +78,7 @@ def summarise_study(
     slides = _SlideSample(case, rows, estimate)
     modes = slides.modes()
     check = check or SlideCheck()
+    hazard = Hazard(case, rows, estimate, convergence)
     cautions = [
         check.warning,
         slides.slight_caution(case),
@@ -83,6 +87,8 @@ def summarise_study(
         slide_caution(case, mean_slide),
         *_edge_cautions(rows, estimate),
         risk_caution(mean_slide, modes),
+        law_caution(case, mean_slide.volume),
+        *hazard.cautions(),
     ]
     summary = StudySummary(
         title=case.title,
@@ -118,6 +124,8 @@ def summarise_study(
             exceedance=tuple(slides.exceedance(distance) for distance in case.runout.distances),
             caution=runout_caution(case, mean_slide),
         ),
+        reach=_reach(case, mean_slide, slides, hazard),
+        assets=tuple(map(hazard.asset, case.assets)),
         risk_index=slides.statistics(rows.risk_index, None),
         slide_width=slides.statistics(rows.slide_width, mean_slide.width),
         expected_volume=slides.expected_volume(),
@@ -130,6 +138,19 @@ def summarise_study(
     )
     # Through JSON, NaN becomes None and NumPy's numbers become Python's, as in a stored summary.
     return from_json(StudySummary, to_json(summary))
+
+
+def _reach(case: Case, mean_slide: Slide, slides: _SlideSample, hazard: Hazard) -> ReachStatistics:
+    mean, reach = reach_of(case, mean_slide), hazard.debris.reach
+    if hazard.lacking.any():  # The rows that have a reach are not the sample.
+        reach = np.full_like(reach, np.nan)
+    return ReachStatistics(
+        **vars(slides.statistics(reach, mean.distance)),
+        law=hazard.debris.words,
+        leaves_model=hazard.leaving_share(),
+        deterministic_leaves_model=mean.leaves_model,
+        exceedance=tuple(map(hazard.exceedance, case.runout.distances)),
+    )
 
 
 def _method_warnings(estimate: Estimate, convergence: Convergence) -> list[str]:

@@ -130,6 +130,61 @@ class RunoutStatistics(SlideStatistics):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ReachExceedance(Exceedance):
+    """The same for the debris, with the law's scatter. All but `converged` are the mesh's own."""
+
+    converged: Probability | None = None
+
+    @property
+    def headline(self) -> Probability:
+        return self.converged or self.with_interval
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReachStatistics(SlideStatistics):
+    """The level distance from the crown to where the debris stops on the real ground, in m.
+
+    Attributes:
+        law: What gave it, in words.
+        leaves_model: The share of the failures whose debris ends beyond the model's edge.
+        deterministic_leaves_model: Whether that of the slide at the mean properties does.
+    """
+
+    law: str
+    leaves_model: float | None
+    deterministic_leaves_model: bool
+    exceedance: tuple[ReachExceedance, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssetSummary:
+    """The probability that the slope fails and an asset is hit or undermined, and its risk.
+
+    Attributes:
+        probability: The mesh's own. The figures after `converged` follow `headline`.
+        yearly_risk: Of death, for the person most at risk.
+        yearly_loss: In the units of the asset's value.
+        verdict: Where the interval of `yearly_risk` lies: "below" or "above" the criterion, or
+            else "undecided".
+    """
+
+    name: str
+    probability: Probability
+    converged: Probability | None = None
+    given_failure: float | None = None
+    yearly_probability: Probability | None = None
+    yearly_risk: Probability | None = None
+    yearly_loss: Probability | None = None
+    criterion: float | None = None
+    verdict: str | None = None
+
+    @property
+    def headline(self) -> Probability:
+        """The probability to quote: the converged one, or else the mesh's own."""
+        return self.converged or self.probability
+
+
+@dataclass(frozen=True, kw_only=True)
 class ModeSummary:
     """The realisations that have one mode of failure.
 
@@ -166,6 +221,7 @@ class TypicalFailure:
     slide_volume: float
     runout: float
     failure_mode: str
+    reach: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,6 +233,7 @@ class StudySummary:
         solves: All that the method spent.
         converged: None where it cannot be had. The figures after it are the mesh's own.
         mesh_error: The estimated relative error of the factor.
+        reach: None in a summary that an earlier release stored.
         expected_volume: The probability of failure times the failures' mean volume.
         failure_modes: The commonest first.
         deep_slide: Only where the slide at the mean properties is a skin or a crumb.
@@ -203,6 +260,8 @@ class StudySummary:
     mesh: MeshSummary
     slide_volume: SlideStatistics
     runout: RunoutStatistics
+    reach: ReachStatistics | None = None
+    assets: tuple[AssetSummary, ...] = ()
     risk_index: SlideStatistics
     slide_width: SlideStatistics
     expected_volume: float | None

@@ -16,6 +16,7 @@ from rfem.formatting import with_and
 from rfem.ground.earthquake import needs_search, plan_directions
 from rfem.ground.properties import quantities_in
 from rfem.ground.water import free_water_pressure
+from rfem.wording.hazard import describe_assets, describe_law
 
 # More faces than this are a survey's roughness, or a pit whose benches are alike.
 FACES_SHOWN = 6
@@ -35,6 +36,7 @@ def describe(case: Case) -> dict[str, list[str]]:
         "Observations": _observations(case),
         "Analysis": _analysis(case),
         "Runout": _runout(case),
+        "Assets": describe_assets(case),
         "Sweep": [f"{a.name}: {'; '.join(c.label for c in a.choices)}" for a in case.sweep],
     }
     return {heading: lines for heading, lines in parts.items() if lines}
@@ -344,6 +346,7 @@ def _runout(case: Case) -> list[str]:
     if runout.coefficients:
         law = "By log10(H / L) = {:g} {:+g} log10(V)".format(*runout.coefficients)
     lines = [law + (f", for a slide {_metres(runout.width)} m wide." if runout.width else ".")]
+    lines.append(describe_law(case))
     if runout.displacement:
         lines.append(f"The slide is what moves more than {runout.displacement:g} m.")
     if runout.distances:

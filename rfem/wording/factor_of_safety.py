@@ -2,7 +2,8 @@
 
 from rfem.case import Case
 from rfem.formatting import amount, volume_unit
-from rfem.slides.measure import runout_caution, runout_width
+from rfem.slides.debris import law_words
+from rfem.slides.measure import runout_width
 from rfem.study.factor_of_safety import FactorOfSafety
 from rfem.wording.case import slide_limits
 from rfem.wording.findings import (
@@ -11,6 +12,7 @@ from rfem.wording.findings import (
     deep_slide_text,
     mesh_error_size,
 )
+from rfem.wording.hazard import LEVEL_BEYOND, SLOW_SLIDES
 
 _WITHOUT_FACTOR = {
     "cannot-stand": "The slope cannot stand: no strength would hold it. Its factor of safety is 0. "
@@ -24,7 +26,7 @@ _WITHOUT_FACTOR = {
 
 
 def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
-    """A line each for the factor, the slide, its runout, the mesh and any deep slide."""
+    """A line each for the factor, the slide, its reach, the mesh and any deep slide."""
     if result.status != "ok":
         return [_WITHOUT_FACTOR[result.status].format(fos=result.fos), *_deep_slide(case, result)]
     converged = result.converged if case.solver_kind.finite_elements else None
@@ -39,9 +41,9 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
         width = runout_width(case)
         unit = volume_unit(width, in_words=True)
         lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
-        runout = f"Runout from the crown: {amount(result.runout)} m{assumed_width(width)}."
-        caution = runout_caution(case, result.slide)
-        lines.append(f"{runout} {caution}" if caution else runout)
+        reach = f"{amount(result.reach)} m{assumed_width(width)}, by {law_words(case)}"
+        beyond = f" The debris ends {LEVEL_BEYOND}." if result.reach_leaves_model else ""
+        lines.append(f"Reach from the crown: {reach}. {SLOW_SLIDES}{beyond}")
     if case.solver_kind.finite_elements:
         if converged is None:
             error = MESH_ERROR_UNKNOWN

@@ -13,6 +13,7 @@ from rfem.study.summary_records import (
     SlideStatistics,
     StudySummary,
 )
+from rfem.wording.hazard import LEVEL_BEYOND, SLOW_SLIDES, asset_text, event_chance
 
 _METHODS = {
     "monte-carlo": "Monte Carlo",
@@ -32,6 +33,8 @@ _WIDE_INTERVAL = 3.0
 _ROUND_OFF = 1e-9
 # Below this probability, line sampling needs fewer solves than a fair sample.
 _SMALL_PROBABILITY = 0.05
+# A smaller share of the failures is not worth a sentence.
+_SELDOM = 0.001
 MESH_ERROR_UNKNOWN = "Its error was not estimated; a coarse mesh gives too high a factor."
 
 
@@ -52,7 +55,8 @@ def main_findings(summary: StudySummary) -> list[Finding]:
         probability_of_failure(summary),
         likely_failure(summary),
         slide_volume(summary),
-        runout(summary),
+        reach(summary),
+        *assets(summary),
         risk_index(summary),
         failure_modes(summary),
         mesh(summary),
@@ -145,10 +149,13 @@ def likely_failure(summary: StudySummary) -> Finding | None:
     likely = summary.likely_failure
     if likely is None:
         return None
+    travel = f"runout of {amount(likely.runout)}"
+    if likely.reach is not None:
+        travel = f"reach of {amount(likely.reach)}"
     return Finding(
         "A likely failure",
-        f"{amount(likely.slide_volume)} {_volume_unit(summary)}, with a runout of "
-        f"{amount(likely.runout)} m; {likely.failure_mode or 'no ground moved far enough'}.",
+        f"{amount(likely.slide_volume)} {_volume_unit(summary)}, with a {travel} m; "
+        f"{likely.failure_mode or 'no ground moved far enough'}.",
     )
 
 
@@ -163,6 +170,42 @@ def slide_volume(summary: StudySummary) -> Finding | None:
     if width.mean is not None:
         text += f" The slide is {amount(width.mean)} m wide on average."
     return Finding("Slide volume", text)
+
+
+def reach(summary: StudySummary) -> Finding | None:
+    """A summary that an earlier release stored has only the runout."""
+    figures = summary.reach
+    if figures is None:
+        return runout(summary)
+    sentences = []
+    if typical := _typical_values(figures, "m"):
+        sentences.append(f"{typical}{assumed_width(summary.runout.width)}, by {figures.law}.")
+        sentences.append(SLOW_SLIDES)
+    elif figures.exceedance:
+        sentences.append("no slide was measured.")
+    else:
+        return None
+    if figures.mean_of_failures is not None:
+        sentences.append(f"Those that fail average {amount(figures.mean_of_failures)} m.")
+    if (figures.leaves_model or 0) >= _SELDOM:
+        share = chance(figures.leaves_model or 0)
+        sentences.append(f"In {share} of the failures the debris ends {LEVEL_BEYOND}.")
+    elif figures.deterministic_leaves_model:
+        sentences.append(f"At the mean properties the debris ends {LEVEL_BEYOND}.")
+    converged = "converged " if summary.is_extrapolated else ""
+    sentences += [
+        f"The {converged}probability of a failure that passes {each.distance:g} m is "
+        f"{event_chance(each.headline)}."
+        for each in figures.exceedance
+    ]
+    return Finding("Reach from the crown", " ".join(sentences))
+
+
+def assets(summary: StudySummary) -> list[Finding]:
+    return [
+        Finding(f'Asset "{asset.name}"', asset_text(asset, extrapolated=summary.is_extrapolated))
+        for asset in summary.assets
+    ]
 
 
 def runout(summary: StudySummary) -> Finding | None:

@@ -75,6 +75,8 @@ def test_every_default_is_a_value_that_its_key_accepts():
         ("analysis", records.Analysis),
         ("mesh", records.MeshOptions),
         ("runout", records.Runout),
+        ("asset", records.Asset),
+        ("risk", records.Risk),
         ("slices", records.Slices),
         ("water", records.Water),
     ],
@@ -97,6 +99,8 @@ def test_which_keys_change_no_solve(make_case):
         ]
         return {key for key in keys if not changes_solves(key, case)}
 
-    always = {"title", "runout.distances"}
+    always = {"title", "mesh.converge", "runout.distances", "runout.reach_law", "asset", "risk"}
+    for table in ("runout.reach_law", "asset", "risk"):
+        always |= {f"{table}.{name}" for name in all_tables()[table]}
     assert harmless(make_case(CASE)) == always | {"analysis.critical_fos"}
     assert harmless(make_case(CASE, "analysis.method=subset")) == always

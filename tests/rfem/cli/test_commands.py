@@ -34,7 +34,7 @@ def test_fos_speaks_and_draws_on_a_plain_terminal(cli, cases, tmp_path):
     case = cases / "griffiths-lane-1.toml"
     env = {"PYTHONIOENCODING": "ascii"}
     done = cli("fos", case, "--set", "analysis.solver=bishop", "-o", tmp_path, env=env)
-    assert done.stdout.startswith("Factor of safety: 1.3") and "Runout" in done.stdout
+    assert done.stdout.startswith("Factor of safety: 1.3") and "Reach" in done.stdout
     assert list(tmp_path.glob("*.png"))
 
 

@@ -123,7 +123,7 @@ def test_two_runs_at_one_folder_both_finish_it(start, study, tmp_path):
     rival = study(FIELD, into="run")
     out, _ = finish(process)
     assert table(rival) == alone and open_study(rival.folder).finished and stored(tmp_path) == 60
-    for words in ("Factor of safety", "95 % interval", "Slide volume", "Runout", "Risk", "Mesh"):
+    for words in ("Factor of safety", "95 % interval", "Slide volume", "Reach", "Risk", "Mesh"):
         assert words in out
 
 

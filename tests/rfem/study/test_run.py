@@ -70,7 +70,8 @@ def test_the_outputs_have_the_fixed_columns_and_agree_with_each_other(study):
     with (result.folder / "realisations.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert ",".join(rows[0]) == (
-        "realisation,status,fos,slide_volume,runout,risk_index,failure_mode,factorisations,seconds"
+        "realisation,status,fos,slide_volume,runout,risk_index,failure_mode,factorisations,seconds,"
+        "reach"
     )
     assert [int(row["realisation"]) for row in rows] == list(range(60))
     summary, fos = strict_json(result.folder / "summary.json"), [float(r["fos"]) for r in rows]
