@@ -31,7 +31,7 @@ MOST_ORDERS = 40_320
 _IMPLIED = {"mesh.tolerance": 0.005}
 # The parts of a case's records that are not values of keys, or that only name or count things.
 _NOT_SOLVED = re.compile(
-    r"path|warnings|notes|document|digests|stored|refusals|corrections|sweep"
+    r"path|warnings|notes|document|digests|stored|refusals|corrections|uncorrected|sweep"
     r"|analysis\.(coarse_)?realisations|observations\.(rows|holes)|soils\.\d+\.name"
     r"|assets|runout\.reach_law"
 )

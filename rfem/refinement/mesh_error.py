@@ -44,7 +44,7 @@ log = logging.getLogger(__name__)
 # A mesh error above this is worth a warning, whatever the case asked for.
 LARGE_ERROR = 0.05
 # A refined section has little error left, so a halved mesh need be no larger than this or itself.
-MOST_AFTER_REFINING = 10_000
+MOST_AFTER_REFINING = 14_000
 # A mesh is halved a second time as a matter of course if that gives at most so many unknowns.
 MOST_HALVED_TWICE = {2: 25_000, 3: 20_000}
 OTHER_MECHANISM = "the coarser mesh that was halved fails in another way than the mesh itself"
@@ -81,8 +81,7 @@ def mean_soil_error(case: Case, comm: Intracomm, chosen: StudyMesh) -> MeshError
         return error
     if error.expected + error.doubt > 0:
         # The mesh is finer than the one that was halved, and its own factor bounds the limit too.
-        least, greatest = max(error.expected - error.doubt, 0), error.expected + error.doubt
-        return MeshError((least + greatest) / 2, max((greatest - least) / 2, SOLVER_ERROR))
+        return MeshError(max(error.expected, 0), error.doubt)
     if mesh.dimension == 3:
         raise NotConverging(OTHER_MECHANISM)
     return _measured(case, comm, chosen, nesting_of(case, mesh, False, 4 * mesh.unknowns))

@@ -70,6 +70,15 @@ def test_it_can_be_extended(folder):
     assert (manifest(folder)["format"], manifest(folder)["revision"]) == (FORMAT, 1)
 
 
+def test_the_first_format_gains_its_converged_figures_from_the_case_file(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "study")
+    before = open_study(folder)
+    assert before.summary["converged"] is None
+    after = run_study(load_case(folder / "store/case/case.toml"), folder)
+    assert np.array_equal(after.rows.seconds, before.rows.seconds)
+    assert after.summary["converged"]["fos"]["high"] < before.summary["fos"]["mean"]
+
+
 def test_the_first_format_is_reported_and_viewed_without_being_changed(cli, tmp_path):
     folder = shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "study")
     picture = tmp_path / "view.png"
