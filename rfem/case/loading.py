@@ -117,10 +117,10 @@ def build_case(
         check_key(path, key)
     document = with_changes(path, document, changes)
     check_keys(path, document)
-    with as_input_errors(path), collecting_corrections(stored, uncorrected) as found:
+    with collecting_corrections(stored, uncorrected) as found, as_input_errors(path):
         data = read_tables(Table(path, document, case_keys()))
     case = Case(
-        **vars(data),
+        **vars(replace(data, warnings=(*found.warnings, *data.warnings))),
         stored=stored,
         uncorrected=uncorrected,
         refusals=tuple(found.refusals),

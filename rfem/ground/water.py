@@ -25,15 +25,20 @@ def _under_table(shape: Shape, water: "Water | None", points: Floats) -> Floats:
     """The hydrostatic pressure under the water table, and 0 above it or without one."""
     if water is None:
         return np.zeros(len(points))
+    return water.unit_weight * np.maximum(table_level(shape, water, points) - points[:, 2], 0.0)
+
+
+def table_level(shape: Shape, water: "Water", points: Floats) -> Floats:
+    """The level of the water table over or under points; on a terrain, cut off at the ground."""
     table = np.asarray(water.table, dtype=float)
     if table[0, 0] > table[-1, 0]:
         table = table[::-1]
-    x, z = shape.to_section(points).T
+    x = shape.to_section(points)[:, 0]
     level = np.interp(x, table[:, 0], table[:, 1])
     if water.ponds is not None and not shape.has_section:
         highest = np.maximum(shape.ground_level(points), pond_level(water.ponds, x))
         level = np.minimum(level, highest)
-    return water.unit_weight * np.maximum(level - z, 0.0)
+    return level
 
 
 def pore_pressure(case: "Case", points: Floats, soil: Integers) -> Floats:

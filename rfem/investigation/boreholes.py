@@ -65,15 +65,20 @@ COLUMNS = (
     Column("soil", "text", ("stratum", "layer", "material", "geology", "soil type", "formation")),
     Column("test", "text", ("test type",)),
     Column("condition", "text", fallbacks=("sample condition", "specimen condition")),
-    Column("cohesion", "stress", ("c", "coh", "effective cohesion", "peak cohesion")),
+    Column("cohesion", "stress", ("c", "coh", "effective cohesion", "peak cohesion"),
+           fallbacks=("peak c", "c peak")),
     Column("friction_angle", "angle", ("phi", "friction", "angle of friction",
                                        "peak friction angle", "effective friction angle",
                                        "internal friction angle", "angle of internal friction",
                                        "angle of shearing resistance"),
+           fallbacks=("peak phi", "phi peak"),
            unless={"friction": _OF_A_CONE, "phi": _OF_PORES}),
     Column("tan_friction_angle", "ratio", ("tan phi",)),
     Column("undrained_strength", "stress", ("cu", "su", "undrained shear strength",
-                                            "undrained cohesion"), unless={"cu": _OF_GRADING}),
+                                            "undrained cohesion"), unless={"cu": _OF_GRADING},
+           fallbacks=("peak su", "su peak", "peak cu", "cu peak", "peak undrained strength",
+                      "peak undrained shear strength", "peak vane strength", "vane su", "su vane",
+                      "vane strength", "vane shear strength")),
 )  # fmt: skip
 _FRICTIONS = {"friction_angle", "tan_friction_angle"}
 _STRENGTHS = ("cohesion", "friction_angle", "tan_friction_angle", "undrained_strength")
@@ -184,6 +189,10 @@ def _results(table: DataTable, others: list[str], report: FileReport) -> list[Re
             f"{path}: there is no column z (the level of each result) or depth. Add one; "
             f"y is along the crest.{unread}"
         )
+    for column in COLUMNS:
+        heading = simplify(table.headings.get(column.name, ""))
+        if column.name in _STRENGTHS and _is_fallback(heading, column):
+            report.correct()
     if table.ignored:
         # A strength under a heading that is not known would otherwise be lost without a word.
         both = "cohesion" in table.numbers and table.numbers.keys() & _FRICTIONS
@@ -283,6 +292,15 @@ def _check_properties(table: DataTable, values: dict[str, Floats], report: FileR
             "every friction angle is below 1.6 degrees. If they are radians or tangents, head "
             'the column "friction_angle (rad)" or "tan_friction_angle".'
         )
+
+
+def _is_fallback(heading: str, column: Column) -> bool:
+    """Whether a simplified heading is one of the looser names, which the first release ignored."""
+    loose, exact = (
+        max((len(name) for name in map(simplify, names) if heading.startswith(name)), default=0)
+        for names in (column.fallbacks, (column.name, *column.aliases))
+    )
+    return loose > exact
 
 
 def _by_kind(result: Result, undrained: float, table: DataTable) -> list[Result]:

@@ -7,6 +7,10 @@ import numpy as np
 from meshes.arrays import Floats
 from meshes.shapes.profile import ground_level
 from rfem.case import Case
+from rfem.ground.water import table_level
+from rfem.pictures.cut import Cut
+
+_TERRAIN_POINTS = 201
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,32 @@ def water_line(case: Case) -> Floats | None:
     table, ends = case.water.table, case.shape.profile[[0, -1], 0]
     first, last = np.column_stack([ends, np.interp(ends, *table.T)])
     return np.vstack([first, table[(table[:, 0] > ends[0]) & (table[:, 0] < ends[1])], last])
+
+
+def water_in_cut(case: Case, cut: Cut) -> Floats | None:
+    """Return the water table in a cut, (k, 2)."""
+    if case.water is None or case.shape.has_section:
+        return water_line(case)
+    level = table_level(case.shape, case.water, cut.lift(cut.ground))
+    return np.column_stack([cut.ground[:, 0], level])
+
+
+def water_sheet(case: Case, along: Floats) -> Floats | None:
+    """Return the water table at some places along the crest, (places, k, 3).
+
+    On a terrain it is cut off at the ground of each place, as it is for the pore pressures.
+    """
+    line, shape = water_line(case), case.shape
+    if line is None:
+        return None
+    if not shape.has_section:
+        x = np.union1d(line[:, 0], np.linspace(line[0, 0], line[-1, 0], _TERRAIN_POINTS))
+        line = np.column_stack([x, np.interp(x, *line.T)])
+    points = shape.from_section(np.tile(line, (len(along), 1)), along.repeat(len(line)))
+    if not shape.has_section:
+        assert case.water is not None
+        points[:, 2] = table_level(shape, case.water, points)
+    return points.reshape(len(along), len(line), 3)
 
 
 def nail_lines(case: Case) -> Floats:

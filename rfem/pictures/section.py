@@ -21,7 +21,7 @@ from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
 from rfem.pictures.cut import Cut
-from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_line
+from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_in_cut
 from rfem.pictures.motion import Motion
 from rfem.solvers.interface import Slip, Solution
 
@@ -50,8 +50,8 @@ def draw_ground(axes: Axes, case: Case, cut: Cut | None = None) -> None:
     if shape.has_section:
         for region in shape.regions(cut.at if shape.dimension == 3 else None):
             axes.add_patch(_patch(region, facecolor="none", edgecolor=style.INK, linewidth=0.6))
+    _draw_water(axes, case, cut)
     if cut.axis == 0:
-        _draw_water(axes, case, cut)
         _draw_loads(axes, case)
     if case.nails:
         lines = LineCollection(list(nail_lines(case)), colors=style.INK, label="nails", zorder=5)
@@ -245,7 +245,7 @@ def _patch(region: BaseGeometry, **look: object) -> PathPatch:
 
 
 def _draw_water(axes: Axes, case: Case, cut: Cut) -> None:
-    line = water_line(case)
+    line = water_in_cut(case, cut)
     if line is None:
         return
     axes.plot(

@@ -1,15 +1,18 @@
-"""What a reader does when it treats an input otherwise than an earlier release did.
+"""What the readers report of a case: warnings, and where they differ from an earlier release.
 
 A stored study must open even if its case is now refused, and must take no more solves if its case
 now means something else. Only the readers know when either is so, and they say it here.
 """
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 from rfem.errors import InputError
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -21,12 +24,14 @@ class Corrections:
         refusals: For a stored case, the messages with which a new one would be refused.
         subjects: Those given to `note_correction`.
         uncorrected: The subjects that were corrected only after the study was stored.
+        warnings: Those given to `warn`.
     """
 
     stored: bool = False
     refusals: list[str] = field(default_factory=list)
     subjects: set[str] = field(default_factory=set)
     uncorrected: frozenset[str] = frozenset()
+    warnings: list[str] = field(default_factory=list)
 
 
 _current: ContextVar[Corrections | None] = ContextVar("corrections", default=None)
@@ -41,8 +46,21 @@ def collecting_corrections(
     token = _current.set(corrections)
     try:
         yield corrections
+    except InputError:
+        # No case will carry them, and a file's unit is often why its case is refused.
+        for warning in dict.fromkeys(corrections.warnings):
+            log.warning("%s", warning)
+        raise
     finally:
         _current.reset(token)
+
+
+def warn(template: str, *values: object) -> None:
+    """Add `template % values` to the warnings of the case that is being read, or else log it."""
+    if corrections := _current.get():
+        corrections.warnings.append(template % values)
+    else:
+        log.warning(template, *values)
 
 
 def refuse_unless_stored(message: str) -> None:

@@ -10,7 +10,7 @@ import shapely
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.formatting import show
-from rfem.readers.corrections import corrected
+from rfem.readers.corrections import corrected, warn
 from rfem.readers.dxf import Drawing, read_drawing
 from rfem.readers.outlines import JOINING, area_of, is_ring, rings_around, side_by_side, upper_side
 from rfem.readers.units import Units
@@ -44,7 +44,7 @@ def drawn_line(
             line = _with_soils(drawing, line, soils, where)
     line = drawing.scale * line
     if closed and not (line[0] == line[-1]).all():
-        log.warning("%s: the outline is open, so a straight line closes it.", where)
+        warn("%s: the outline is open, so a straight line closes it.", where)
     return upper_side(line, where, base) if is_ring(line) and not closed else line
 
 
@@ -66,7 +66,7 @@ def _one_line(drawing: Drawing, layer: str, where: str) -> Floats:
     if len(pieces) == 1:
         return pieces[0]
     if (ring := _around(_areas(drawing, layer))) is not None:
-        log.warning(
+        warn(
             "%s: its outlines touch, and are read as one. The lines between them are left out; "
             "to make one a soil's outline, move it to a layer of its own.",
             where,

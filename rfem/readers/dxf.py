@@ -14,7 +14,7 @@ import numpy as np
 from meshes.arrays import Floats
 from rfem.errors import InputError
 from rfem.formatting import show
-from rfem.readers.corrections import corrected
+from rfem.readers.corrections import corrected, warn
 from rfem.readers.outlines import JOINING
 from rfem.readers.quantities import DRAWING_UNITS, LARGEST, check_coordinates
 from rfem.readers.text import read_bytes
@@ -89,7 +89,7 @@ class Drawing:
             )
         for name, counts in self.left_out.items():
             if wanted is None or name == layer:
-                log.warning(
+                warn(
                     "%s, layer %s: %s cannot be used, and %s left out. If that is ground, draw it "
                     "with lines or polylines.",
                     *(self.path, show(name), _counted(counts)),
@@ -150,13 +150,13 @@ def _scale(path: Path, code: int, layers: Mapping[str, list[Piece]], units: Unit
     if unit != former and not corrected("units"):
         unit = former
     if code and code not in DXF_UNITS:
-        log.warning(
+        warn(
             "%s: the drawing declares a unit that no survey uses ($INSUNITS = %d). It is read in "
             "m. To settle it, give `units` beside the file's name.",
             *(path, code),
         )
     elif declared != "m":
-        log.warning(
+        warn(
             "%s: the drawing declares its units as %s and is %.6g across. It is read in %s. To "
             'settle it, give units = "m" or "%s" beside the file\'s name.',
             *(path, declared, extent, unit, declared),

@@ -1,6 +1,5 @@
 """Terrain in an ESRI ASCII grid."""
 
-import logging
 import math
 import re
 from pathlib import Path
@@ -9,9 +8,7 @@ import numpy as np
 
 from meshes.arrays import Floats
 from rfem.errors import InputError
-from rfem.readers.corrections import note_correction
-
-log = logging.getLogger(__name__)
+from rfem.readers.corrections import note_correction, warn
 
 GRID_KEYS = {"ncols", "nrows", "cellsize", "dx", "dy", "nodata_value"} | {
     f"{axis}ll{place}" for axis in "xy" for place in ("corner", "center")
@@ -74,7 +71,7 @@ def grid_levels(path: Path, text: str, window: Floats | None = None) -> Floats:
     x, y = np.meshgrid(*axes)
     levels, missing = levels.ravel(), missing.ravel()
     if missing.any():
-        log.warning(
+        warn(
             "%s: %d of the grid's %d cells have no level. Within the model, the ground is "
             "carried straight across them.",
             path,

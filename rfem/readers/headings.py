@@ -1,18 +1,15 @@
 """Finding a table in a file: its sheet or separator, its row of headings, and its columns."""
 
 import itertools
-import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from rfem.errors import InputError
-from rfem.readers.corrections import refuse_unless_stored
+from rfem.readers.corrections import refuse_unless_stored, warn
 from rfem.readers.quantities import datum_of, is_unit, simplify, unit_factor
 from rfem.readers.sheets import Cell, Row, Sheet, cell_text, is_number
-
-log = logging.getLogger(__name__)
 
 HEADER_SEARCH_ROWS = 100  # longer than any title block
 
@@ -97,7 +94,7 @@ def find_layout(
             "Name the sheet, or save it alone."
         )
     if best.sheet.name and others:
-        log.warning("%s: only the sheet %r is read.", path, best.sheet.name)
+        warn("%s: only the sheet %r is read.", path, best.sheet.name)
     for (one, i, _), (other, j, _) in itertools.combinations(best.found, 2):
         if one is other:
             raise InputError(
@@ -129,13 +126,14 @@ def columns_meant(path: Path, header: list[Cell], found: Found, columns: Sequenc
                     f"{unit.strip('()[]')!r} contradicts. Convert its values, or correct the unit."
                 )
         meant.append((column, position, unit))
-    simple = list(map(simplify, headings))
     for column in columns:
-        positions = [
-            simple.index(name) for name in map(simplify, column.fallbacks) if name in simple
+        loose = [
+            each
+            for name in column.fallbacks
+            for each in _columns_named(header, {simplify(name): column})
         ]
-        if positions and column not in named:
-            meant.append((column, positions[0], ""))
+        if loose and column not in named:
+            meant.append(loose[0])
     return meant
 
 

@@ -1,15 +1,12 @@
 """Closed outlines in a section: joining those of several soils, and finding the ground on top."""
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 import shapely
 
 from meshes.arrays import Floats
-from rfem.readers.corrections import corrected
-
-log = logging.getLogger(__name__)
+from rfem.readers.corrections import corrected, warn
 
 # Ends closer than this share of a line's extent were meant to meet.
 JOINING = 1e-3
@@ -82,14 +79,14 @@ def _without_side(line: Floats, where: str, side: str) -> Floats:
         return line
     top = int((leans > PLUMB).argmax())
     if top and corrected("outlines"):
-        log.warning(
+        warn(
             "%s: the outline's %s side is %.2g m out of plumb. It is taken as the model's upright "
             "side, at x = %.10g. If it is a face, draw the ground as an open line.",
             *(where, side, abs(line[top, 0] - line[0, 0]), line[top, 0]),
         )
         return line[top:]
     if PLUMB < leans[0] < NEARLY_PLUMB:
-        log.warning(
+        warn(
             "%s: the outline's %s side is %.0f° out of plumb, and is taken as a free face. If it "
             "is the model's side, draw it upright.",
             *(where, side, leans[0]),
@@ -110,13 +107,13 @@ def _name_underside(rest: Floats, where: str, base: float | None, height: float)
         else f"from z = {low:.6g} to {high:.6g}"
     )
     if base is None:
-        log.warning(
+        warn(
             "%s: only the upper side of this closed outline is read. Its underside, %s, is left "
             "out. For a soil that lies inside it, give it as `outline`.",
             *(where, span),
         )
     elif np.abs(levels - base).max() > ON_BASE * height:
-        log.warning(
+        warn(
             "%s: the outline's underside, %s, is left out, and the soil goes down to the level "
             "geometry.base = %.10g. If the underside is firm ground, set the base to it, or give "
             "it as the `top` of a strong soil.",

@@ -1,15 +1,12 @@
 """Lines that were scanned so densely that no mesh could follow their points."""
 
-import logging
 from pathlib import Path
 
 import numpy as np
 import shapely
 
 from meshes.arrays import Floats
-from rfem.readers.corrections import corrected
-
-log = logging.getLogger(__name__)
+from rfem.readers.corrections import corrected, warn
 
 # A line is a scan if it has more points than the first, or more corners than the second that stand
 # out by ROUGH.
@@ -40,7 +37,7 @@ def without_noise(path: Path, line: Floats) -> Floats:
         kept, moved, reach = _corners(smooth, NEGLIGIBLE * height), shift, 2 * reach
     if len(kept) > len(line) / 2 or not corrected("scans"):
         return line
-    log.warning(
+    warn(
         "%s: the line's %s points are finer than a mesh can follow, and are smoothed to %s. That "
         "moves none by more than %.2g m.",
         *(path, f"{len(line):,}", f"{len(kept):,}", moved + NEGLIGIBLE * height),

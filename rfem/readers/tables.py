@@ -5,7 +5,6 @@ What could be read in two ways is refused, with the row and the remedy.
 """
 
 import itertools
-import logging
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -16,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rfem.errors import InputError
-from rfem.readers.corrections import refuse_unless_stored
+from rfem.readers.corrections import refuse_unless_stored, warn
 from rfem.readers.headings import Column, Layout, columns_meant, find_layout
 from rfem.readers.quantities import (
     UNITS,
@@ -31,8 +30,6 @@ from rfem.readers.quantities import (
 )
 from rfem.readers.sheets import Cell, Row, Sheet, cell_at, cell_text, is_number, sheets_of
 from rfem.readers.text import read_bytes
-
-log = logging.getLogger(__name__)
 
 MAX_ROWS = 1_000_000  # a dense terrain survey
 # A section's y may wander by this share of its range of x, which shortens it by about 0.1 %.
@@ -106,7 +103,7 @@ def read_points_and_units(
     if axes == "xz" and {"y", "z"} <= table.numbers.keys():
         _refuse_skew(path, what, numbers["x"], numbers["y"])
     if table.notes:
-        log.warning("%s: row %d is a note or a total, and is passed over.", path, table.notes[0])
+        warn("%s: row %d is a note or a total, and is passed over.", path, table.notes[0])
     return np.column_stack([numbers[axis] for axis in axes]), [stated.get(axis) for axis in axes]
 
 

@@ -1,13 +1,11 @@
 """The one place where a user's file is opened and decoded."""
 
 import codecs
-import logging
 import stat
 from pathlib import Path
 
 from rfem.errors import InputError
-
-log = logging.getLogger(__name__)
+from rfem.readers.corrections import warn
 
 MEGABYTE = 1_000_000
 # The AGS file of a large investigation is a few megabytes; this much is read in seconds.
@@ -78,7 +76,7 @@ def decode(data: bytes, path: Path, what: str) -> str:
         )
         if "\0" not in text:
             # The code page is a guess, but every likely one agrees on digits and plain letters.
-            log.warning(
+            warn(
                 "%s: line %d is not UTF-8, and is read as Windows-1252. Numbers are "
                 "not affected. If a name looks wrong, save the file as UTF-8.",
                 path,

@@ -15,7 +15,7 @@ from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.pictures import style
 from rfem.pictures.captions import runout_label
-from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_line
+from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_sheet
 from rfem.pictures.layers import Layer
 from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.parts import EDGE_ANGLE, ColourScale, Label, Part, Plane
@@ -279,9 +279,9 @@ class SceneBuilder:
         return self._ends[0] + shares * np.ptp(self._ends)
 
     def _water(self) -> Iterator[Part]:
-        line = water_line(self._case)
-        if line is not None:
-            sheet = self._extrude(line, self._places(np.linspace(0, 1, 24)))
+        sheet = water_sheet(self._case, self._places(np.linspace(0, 1, 48)))
+        if sheet is not None:
+            sheet = sheet - self.origin
             # Slightly lower, or a table that follows the ground would flicker through it.
             yield Part(
                 "water table", lattice_surface(sheet - [0, 0, 1e-3 * self.size]), style.SKY, 0.3

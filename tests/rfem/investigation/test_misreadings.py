@@ -190,3 +190,17 @@ def test_ags3_triaxial_tests_are_told_apart_by_their_type(read):
         (4, "consolidated-triaxial", 90),
         (4, "effective-triaxial", 8),
     ]
+
+
+@pytest.mark.parametrize(
+    ("headings", "strength"),
+    [
+        ("Peak Su (kPa),Remoulded Su (kPa)", 20),
+        ("Vane shear strength (MPa),Sensitivity", 20_000),
+        ("Su peak,Su residual", 20),
+        ("Peak Su,Su", 5),
+    ],
+)
+def test_a_vane_sheet_gives_its_peak_strength(headings, strength, read):
+    (result,), _ = read(f"x,depth,{headings}\n1,2,20,5\n")
+    assert (result.kind, result.value("cohesion")) == ("undrained", strength)

@@ -231,6 +231,17 @@ def test_what_is_dropped_or_doubtful_is_named(content, base, words, drawing, cap
     assert words in caplog.text
 
 
+def test_a_reader_s_warning_is_the_case_s_and_is_given_once(drawing, make_case, caplog):
+    drawing(4, A=line(1000 * np.array(GROUND)))
+    text = f'geometry = {{ ground = "a.dxf", base = 0 }}\nwater.table = "a.dxf"\n{SOIL}'
+    (warning,) = make_case(text, "sweep.soil.0.cohesion=[5, 6]").warnings
+    assert "declares its units as mm" in warning and not caplog.text
+    # A case that is refused has no warnings, but this one explains the refusal.
+    with pytest.raises(InputError):
+        make_case(text, "geometry.base=15000")
+    assert caplog.text.count("declares its units as mm") == 1
+
+
 def test_a_typed_outline_s_sides_are_questioned(make_case):
     ground = [[0, 0], *map(list, GROUND)]
     (warning,) = make_case(f"geometry = {{ ground = {ground}, base = 0 }}\n{SOIL}").warnings
