@@ -46,6 +46,8 @@ class Mumps:
             self._matrix = PETSc.Mat().createSBAIJ(
                 (layout.sizes, layout.sizes), 1, nnz=self._row_lengths(), comm=self._comm
             )
+        # PETSc sets this only on ranks that own rows, and assembly hangs unless all ranks agree.
+        self._matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_ALLOCATION_ERR, True)
         self._x, self._load = self._matrix.createVecs()
         self._margins = list(MARGINS)
         self._ksp: PETSc.KSP | None = None
