@@ -55,7 +55,7 @@ def kill_now(process: psutil.Popen) -> None:
 def results(folder: Path) -> tuple[list[str], object]:
     lines = (folder / "realisations.csv").read_text().splitlines()
     summary = json.loads((folder / "summary.json").read_text())
-    return [line.rpartition(",")[0] for line in lines], summary
+    return [line.rsplit(",", 2)[0] for line in lines], summary
 
 
 def main(kills: int = 50) -> None:

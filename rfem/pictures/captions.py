@@ -8,7 +8,7 @@ from reliability.estimators import FAIR_METHODS
 from rfem.case import Case
 from rfem.formatting import amount, chance, chance_range, volume_unit
 from rfem.pictures.style import shorten
-from rfem.slides.measure import Body, Slide, runout_width
+from rfem.slides.measure import Slide, runout_width
 from rfem.solvers.interface import Solution
 from rfem.study.results import Realisation, Study, Sweep
 from rfem.study.summary_records import Probability
@@ -67,17 +67,16 @@ def risk_of(study: Study, realisation: Realisation) -> float:
     return float(study.rows.risk_index[row[0]]) if len(row) else math.nan
 
 
-def runout_label(body: Body) -> str:
-    """Return the label of a body's runout, with a caution, since a picture may be seen alone."""
-    return f"runout {amount(body.runout)} m" + (" (inside the slide)" if body.falls_short else "")
+def reach_label(reach: float) -> str:
+    return f"reach {amount(reach)} m"
 
 
-def slide_measures(case: Case, slide: Slide, risk_index: float = math.nan) -> dict[str, str]:
+def slide_measures(case: Case, slide: Slide, reach: float, risk_index: float) -> dict[str, str]:
     """Return a slide's figures with their units, by name; only those that it has."""
     figures = {
         "volume": (slide.volume, f" {case_volume_unit(case)}"),
         "width": (slide.width, " m"),
-        "runout": (slide.runout, " m"),
+        "reach": (reach, " m"),
         "risk index": (risk_index, ""),
     }
     return {

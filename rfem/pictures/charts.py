@@ -9,6 +9,7 @@ from meshes.arrays import Floats
 from rfem.pictures import style
 from rfem.pictures.captions import case_volume_unit, heading, probability_text
 from rfem.solvers.interface import Collapse, Solution
+from rfem.study.hazard import debris_of
 from rfem.study.results import Study
 from rfem.study.summary_records import StudySummary
 from rfem.wording.findings import brief_probability
@@ -133,7 +134,7 @@ def convergence_figure(study: Study) -> Figure | None:
 
 
 def consequence_figure(study: Study) -> Figure | None:
-    """The distributions of volume, runout and risk index, and the chance of passing a distance."""
+    """The distributions of volume, reach and risk index, and the chance of passing a distance."""
     rows, critical = study.rows, study.case.analysis.critical_fos
     if study.weights is None or not len(sample(study, rows.slide_volume)[0]):
         return None
@@ -141,7 +142,7 @@ def consequence_figure(study: Study) -> Figure | None:
     *panels, last = figure.subplots(2, 2).ravel()
     columns = (
         (rows.slide_volume, f"slide volume ({case_volume_unit(study.case)})"),
-        (rows.runout, "runout from the crown (m)"),
+        (rows.reach, "reach from the crown (m)"),
         (rows.risk_index, "risk index"),
     )
     for axes, (column, name) in zip(panels, columns, strict=True):
@@ -229,20 +230,24 @@ def _draw_solves(axes: Axes, study: Study) -> None:
 
 
 def _draw_passing(axes: Axes, study: Study) -> None:
-    rows, critical = study.rows, study.case.analysis.critical_fos
-    runout, weights = sample(study, np.where(rows.fos < critical, rows.runout, np.nan))
-    axes.set(xlabel="distance from the crown (m)", ylabel="fails and runs past it (%)")
-    if not len(runout):
-        axes.set(xticks=[], yticks=[])
-        axes.text(0.5, 0.5, "No realisation failed.", transform=axes.transAxes, ha="center")
-        return
+    """The mesh's own probability that debris passes each distance, with the law's scatter."""
     assert study.weights is not None
-    unmeasured = study.weights[rows.status == "cannot-stand"].sum() / study.weights.sum()
-    order = np.argsort(runout)
-    beyond = unmeasured + weights.sum() - np.concatenate([[0], np.cumsum(weights[order])])
-    pad = 0.1 * (np.ptp(runout) or runout.max() or 1)
-    distance = np.concatenate([[max(runout.min() - pad, 0)], runout[order]])
-    axes.step(distance, 100 * beyond, where="post", color=style.RED)
+    rows, debris = study.rows, debris_of(study.case, study.rows)
+    shares = study.weights * (rows.fos < study.case.analysis.critical_fos) / study.weights.sum()
+    axes.set(xlabel="distance from the crown (m)", ylabel="fails and runs past it (%)")
+    placed = (shares > 0) & (rows.status == "ok")
+    if not placed.any() or not debris.known[placed].all():
+        axes.set(xticks=[], yticks=[])
+        note = "The failures have no reach." if shares.any() else "No realisation failed."
+        axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center")
+        return
+    furthest = max([2 * debris.reach[placed].max(), *study.case.runout.distances])
+    distances = np.linspace(0, 1.05 * furthest, 60)
+    unplaced = shares[rows.status == "cannot-stand"].sum()
+    beyond = np.array([unplaced + shares @ debris.passing(each) for each in distances])
+    axes.plot(distances, 100 * beyond, color=style.RED)
+    if study.case.solver_kind.finite_elements:
+        axes.set_title("on the mesh itself", loc="right")
     for limit in study.case.runout.distances:
         axes.axvline(limit, color=style.INK, linewidth=0.8, linestyle=(0, (4, 2)))
     axes.set_ylim(0, None)

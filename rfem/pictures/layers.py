@@ -8,16 +8,21 @@ from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.properties import quantities_in
 from rfem.pictures import style
+from rfem.study.hazard_map import HazardMap
 from rfem.study.results import Study
 
 
 @dataclass(frozen=True)
 class Layer:
-    """Values at the grid's points, with the name and unit of their scale and its colour map."""
+    """Values at the grid's points, with the name and unit of their scale and its colour map.
+
+    A scene drapes a layer's `hazard`, if it has one, on the ground in place of its values.
+    """
 
     label: str
     values: Floats
     cmap: str
+    hazard: HazardMap | None = None
 
 
 def _map_styles(case: Case) -> dict[str, tuple[str, str]]:
@@ -36,6 +41,17 @@ def _map_styles(case: Case) -> dict[str, tuple[str, str]]:
         label = f"sensitivity to {quantity.solver_label} (per {per})"
         styles[f"{quantity.short_name}_sensitivity"] = label, style.SIGNED_MAP
     return styles
+
+
+def hazard_layer(study: Study) -> dict[str, Layer]:
+    """Return the hazard map under its name, if the study has one."""
+    hazard = study.hazard
+    if hazard is None or not hazard.probability.any():
+        return {}
+    label = "log10 of the probability of being hit"
+    if study.summary_record.converged is None:
+        label += ", on this mesh"
+    return {"hazard": Layer(label, hazard.at(study.grid.points[:, :2]), style.AMOUNT_MAP, hazard)}
 
 
 def map_layers(study: Study) -> dict[str, Layer]:

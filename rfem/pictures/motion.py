@@ -10,6 +10,7 @@ from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.slides.bodies import sliding_speed
 from rfem.slides.measure import Slide, measure_slide
+from rfem.slides.reach import SlideReach, reach_of
 from rfem.solvers.interface import Collapse, Slip, Solution
 
 # How far from zero the level is held where the points round a node all agree.
@@ -26,6 +27,7 @@ class Motion:
     """
 
     slide: Slide
+    reach: SlideReach
     level: Floats
     velocity: Floats
 
@@ -35,8 +37,9 @@ def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
     slide = measure_slide(case, grid, solution)
     if not slide.bodies:
         return None
+    reach = reach_of(case, slide)
     if isinstance(solution.mechanism, Slip):
-        return Motion(slide, *_of_slip(grid, solution.mechanism))
+        return Motion(slide, reach, *_of_slip(grid, solution.mechanism))
     assert isinstance(solution.mechanism, Collapse)
     flow = solution.mechanism
     threshold = sliding_speed(flow.speed, grid.volumes)
@@ -48,7 +51,7 @@ def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
     level = np.minimum(size - 1, 1.0)
     level = np.where(share == 1, np.maximum(level, _MARGIN), level)
     level = np.where(share == 0, np.minimum(level, -_MARGIN), level)
-    return Motion(slide, level, flow.velocity / (2 * threshold))
+    return Motion(slide, reach, level, flow.velocity / (2 * threshold))
 
 
 def at_nodes(grid: Grid, values: Floats) -> Floats:

@@ -116,8 +116,12 @@ def _save_vtu_files(study: Study) -> None:
 
 def _save_charts(study: Study) -> None:
     from rfem.pictures.charts import distribution_figure
+    from rfem.pictures.hazard import hazard_figure
 
     _save(distribution_figure(study), study.folder / "distribution.png")
+    # An earlier run may have left a map that this one does not have.
+    (study.folder / "hazard.png").unlink(missing_ok=True)
+    _save(hazard_figure(study), study.folder / "hazard.png")
 
 
 def _save_comparison(sweep: Sweep) -> None:

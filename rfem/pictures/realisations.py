@@ -28,7 +28,7 @@ def field_figure(shown: ShownRealisation, *, titled: bool = True) -> Figure:
 
 
 def slide_figure(shown: ShownRealisation, *, titled: bool = True) -> Figure:
-    """The sliding body on the section, with the way that it moves and its runout."""
+    """The sliding body on the section, with the way that it moves and its reach."""
     figure, (axes,) = section.section_figure(shown.case, 1, shown.title if titled else "")
     figure.set_figheight(figure.get_figheight() + 0.5)
     section.draw_soils(axes, shown.case, shown.cut, named=len(shown.case.soils) > 1)
@@ -36,11 +36,12 @@ def slide_figure(shown: ShownRealisation, *, titled: bool = True) -> Figure:
     if shown.motion:
         solution = shown.realisation.solution
         section.draw_slide(axes, shown.grid, solution, shown.motion, shown.cut, filled=True)
-        section.draw_runout(axes, shown.motion, shown.cut)
+        section.draw_reach(axes, shown.motion, shown.cut)
     if titled:
         figures = ", ".join(f"{name} {value}" for name, value in shown.slide_measures.items())
         details = f"{shown.mode}; {figures}" if figures else shown.mode
-        style.subtitle(figure, f"{shown.headline}\n{style.wrap(details, 115)}")
+        lines = shown.headline, style.wrap(details, 115), shown.reach_note
+        style.subtitle(figure, "\n".join(filter(None, lines)))
     section.add_legend(figure, axes)
     return figure
 

@@ -19,7 +19,8 @@ from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.pictures import style
-from rfem.pictures.captions import runout_label
+from rfem.pictures.assets import asset_colour, asset_on_section
+from rfem.pictures.captions import reach_label
 from rfem.pictures.cut import Cut
 from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_in_cut
 from rfem.pictures.motion import Motion
@@ -58,7 +59,17 @@ def draw_ground(axes: Axes, case: Case, cut: Cut | None = None) -> None:
         lines.set_path_effects(style.halo(3))
         axes.add_collection(lines)
     _draw_boreholes(axes, case, cut)
+    _draw_assets(axes, case, cut)
     frame(axes, cut)
+
+
+def _draw_assets(axes: Axes, case: Case, cut: Cut) -> None:
+    for number, asset in enumerate(case.assets):
+        for stretch in asset_on_section(asset, cut):
+            (line,) = axes.plot(*stretch.T, color=asset_colour(number), linewidth=4, zorder=6)
+            line.set(label=style.label(asset.name, 24), solid_capstyle="butt")
+            if np.ptp(stretch[:, 0]) == 0:
+                line.set(marker="s", linestyle="")
 
 
 def frame(axes: Axes, cut: Cut) -> None:
@@ -157,23 +168,27 @@ def draw_slide(
     _draw_arrows(axes, grid, motion, cut)
 
 
-def draw_runout(axes: Axes, motion: Motion, cut: Cut) -> None:
-    """Mark each body's runout along the ground, from its crown to the tip of the debris."""
+def draw_reach(axes: Axes, motion: Motion, cut: Cut) -> None:
+    """Mark each body's reach along the ground, from its crown to the tip of the debris."""
     tall = max(np.ptp(cut.shape.bounds[:, 2]), np.ptp(cut.ground[:, 0]) / 3)
     for number, body in enumerate(motion.slide.bodies):
-        if body.runout <= 0:
+        reach = motion.reach.bodies[number]
+        if reach <= 0:
             continue
         crown = np.array([body.crown])
-        tip = crown + body.runout * np.array([*body.direction, 0.0])
+        tip = crown + reach * np.array([*body.direction, 0.0])
         (start, level), (end, _) = cut.project(crown)[0], cut.project(tip)[0]
         top = axes.dataLim.y1 + (0 if number else 0.05 * tall)
         foot = np.interp(end, *cut.ground.T)
         axes.plot([start, start], [level, top], [end, end], [foot, top], color=style.GREY, lw=0.7)
+        if not 0 <= (end - cut.ground[0, 0]) <= np.ptp(cut.ground[:, 0]):
+            edge = cut.ground[0 if end < start else -1, 0]
+            axes.plot([edge, end], [foot, foot], ":", color=style.INK, linewidth=1)
         axes.plot(end, foot, "v", color=style.RED, markersize=6, zorder=8, clip_on=False)
         arrow = {"arrowstyle": "<->", "color": style.INK, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", (start, top), (end, top), arrowprops=arrow)
         middle = ((start + end) / 2, top)
-        axes.annotate(runout_label(body), middle, (0, 3), textcoords="offset points", ha="center")
+        axes.annotate(reach_label(reach), middle, (0, 3), textcoords="offset points", ha="center")
         axes.update_datalim([(end, top + 0.08 * tall)])
     axes.autoscale_view()
 

@@ -64,10 +64,19 @@ class ShownRealisation:
 
     @property
     def slide_measures(self) -> dict[str, str]:
-        """The slide's volume, width, runout and risk index, with their units."""
+        """The slide's volume, width, reach and risk index, with their units."""
         if self.motion is None:
             return {}
-        return captions.slide_measures(self.case, self.motion.slide, self.risk_index)
+        reach = self.motion.reach.distance
+        return captions.slide_measures(self.case, self.motion.slide, reach, self.risk_index)
+
+    @property
+    def reach_note(self) -> str:
+        """What gave the reach, since a picture may be seen alone. Empty where nothing slides."""
+        if self.motion is None:
+            return ""
+        beyond = ", on level ground beyond the model" if self.motion.reach.leaves_model else ""
+        return f"Reach of a rapid slide, by {self.motion.reach.words}{beyond}"
 
     def strength_layers(self, *, varying: bool = False) -> dict[str, Layer]:
         """The soils' properties; with `varying`, only those that vary in space, if any does."""

@@ -41,6 +41,7 @@ SOILS = ("#e4d5b7", "#b9c4a7", "#c9a98a", "#a9b8c6", "#d9b9b4", "#b7aecb", "#d8d
 
 STRENGTH_MAP = "viridis"
 AMOUNT_MAP = "YlOrBr"
+HAZARD_MAP = "YlOrRd"
 SIGNED_MAP = "RdBu_r"
 # Plasma without its darkest end, on which black lines could not be seen.
 SURFACE_MAP = "failure_surface"

@@ -114,6 +114,11 @@ class Exceedance:
     def with_interval(self) -> Probability:
         return Probability(self.probability, self.low, self.high)
 
+    @property
+    def headline(self) -> Probability:
+        """The probability to quote."""
+        return self.with_interval
+
 
 @dataclass(frozen=True, kw_only=True)
 class RunoutStatistics(SlideStatistics):

@@ -19,7 +19,7 @@ def measure(realisations: int = 1000) -> dict[str, float]:
         _run(Path(scratch, "warm"), 2, 2, "mesh.size=2", "mesh.adapt=false")
         one, two = (_run(Path(scratch, str(ranks)), ranks, realisations) for ranks in (1, 2))
         rows = [_rows(Path(scratch, str(ranks))) for ranks in (1, 2)]
-    if [row[:-1] for row in rows[0]] != [row[:-1] for row in rows[1]]:
+    if [row[:8] for row in rows[0]] != [row[:8] for row in rows[1]]:
         raise RuntimeError("one rank and two gave different rows")
     return {
         "two ranks against one, on the solves": one[0] / two[0],

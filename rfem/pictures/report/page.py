@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from rfem.atomic import write_whole
 from rfem.pictures import charts, comparison, style
 from rfem.pictures.check import case_figure
+from rfem.pictures.hazard import hazard_figure
 from rfem.pictures.realisations import field_figure, maps_figure, slide_figure
 from rfem.pictures.report import paragraphs, tables
 from rfem.pictures.report.scene_data import scene_data
@@ -95,6 +96,8 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "risk": tables.risk_table(study),
         "passing": tables.passing_table(study),
         "consequences": _image(charts.consequence_figure(study)),
+        "hazard": _image(hazard_figure(study, titled=False)),
+        "assets": tables.assets_table(study),
         "shown": shown,
         "outcome": f"{shown.mode}; {shown.factor_text}.",
         "slide_tiles": [

@@ -33,6 +33,16 @@ def method_terms(study: Study) -> Terms:
         f"{'−' if law.slope < 0 else '+'} {abs(law.slope):g} log10 V ({source}), H being the fall "
         "from the crown to the slope's toe and V the volume in m³."
     )
+    reach_law = case.runout.reach_law
+    reach = (
+        "The reach is where a line from the crown comes down on the real ground, and never short "
+        f"of the slide's foot. The line falls at log10(H / L) = {reach_law.a:g} "
+        f"{'−' if reach_law.b < 0 else '+'} {abs(reach_law.b):g} log10 V, and the probabilities "
+        f"include a scatter of {reach_law.scatter:g} in that logarithm. The debris is as wide as "
+        "the slide. No interval covers the choice of law."
+    )
+    if reach_law.words:
+        reach += " This law's coefficients were not checked against the original paper."
     risk = (
         "The risk index (Ding et al. 2022) is L over its value at the mean properties, times the "
         "sample's lowest factor over the realisation's own. It changes with the sample's size."
@@ -66,7 +76,7 @@ def method_terms(study: Study) -> Terms:
         ("Solver", [case.solver_kind.description]),
         ("Mesh error", mesh),
         ("Sampling error", sampling),
-        ("Slides", [slide, runout, risk]),
+        ("Slides", [slide, reach, runout, risk]),
         ("Seed", [str(summary.seed)]),
         ("Versions", [versions]),
     ]

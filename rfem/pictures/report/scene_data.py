@@ -21,10 +21,10 @@ _LARGEST_COORDINATE = 32_000
 def scene_data(shown: ShownRealisation) -> dict[str, Any]:
     """Return the slide inside translucent ground, in JSON's own types."""
     builder = SceneBuilder(shown.case, shown.grid)
-    runout, labels = builder.runout(shown)
-    parts = builder.slide_parts(shown) + runout + builder.features()
+    (debris, tips), (assets, names) = builder.debris(shown), builder.assets()
+    parts = builder.slide_parts(shown) + debris + assets + builder.features()
     eye, centre = builder.eye(shown), builder.span / 2
-    labels += builder.extent_labels(eye)
+    labels = {"debris": tips, "assets": names, "": builder.extent_labels(eye)}
     unit = max(np.abs(part.mesh.points - centre).max() for part in parts) / _LARGEST_COORDINATE
     scale = next((part.scale for part in parts if part.scale), None)
     return {
@@ -32,8 +32,14 @@ def scene_data(shown: ShownRealisation) -> dict[str, Any]:
         "rise": math.asin(eye[2]),
         "parts": [_packed(part, centre, unit) for part in parts],
         "labels": [
-            {"text": x.text, "point": ((x.point - centre) / unit).tolist(), "strong": x.strong}
-            for x in labels
+            {
+                "text": x.text,
+                "point": ((x.point - centre) / unit).tolist(),
+                "strong": x.strong,
+                "part": part,
+            }
+            for part, of_part in labels.items()
+            for x in of_part
         ],
         "names": [n for n in dict.fromkeys(p.name for p in parts) if n not in ("edges", "trace")],
         "scale": _legend(scale) if scale else None,

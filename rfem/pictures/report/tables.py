@@ -6,6 +6,7 @@ from rfem.formatting import amount, chance, chance_range
 from rfem.pictures.captions import case_volume_unit
 from rfem.study.results import Study, Sweep
 from rfem.study.summary_records import Probability, SlideStatistics
+from rfem.wording.hazard import event_chance, power_of_ten, yearly
 
 type Table = list[list[str]]
 
@@ -45,10 +46,17 @@ def tiles(study: Study) -> list[tuple[str, str, str]]:
     elif own.deterministic is not None:
         note = "at the mean properties" + (", on the mesh" if summary.is_extrapolated else "")
         found.append(("Factor of safety", f"{own.deterministic:.3f}", note))
-    runout_limit = "; only to compare slides" if summary.runout.caution else ""
+    travel: tuple[str, SlideStatistics, str, str] = (
+        "Runout",
+        summary.runout,
+        "m",
+        "; only to compare slides",
+    )
+    if summary.reach is not None:  # A summary that an earlier release stored has none.
+        travel = ("Reach", summary.reach, "m", "; of a rapid slide, from the crown")
     for name, values, unit, limit in (
         ("Slide volume", summary.slide_volume, case_volume_unit(study.case), ""),
-        ("Runout", summary.runout, "m", runout_limit),
+        travel,
     ):
         if values.mean is not None:
             found.append((name, f"{amount(values.mean)} {unit}", f"mean{limit}"))
@@ -82,11 +90,12 @@ def risk_table(study: Study) -> Table:
     table = [["", *_risk_columns(summary.slide_volume)]]
     for name, statistics, unit in (
         ("Slide volume", summary.slide_volume, case_volume_unit(study.case)),
-        ("Runout", summary.runout, "m"),
+        ("Reach", summary.reach, "m"),
+        ("Runout, only to compare slides", summary.runout, "m"),
         ("Width along the crest", summary.slide_width, "m"),
         ("Risk index", summary.risk_index, ""),
     ):
-        values = _risk_columns(statistics).values()
+        values = list(_risk_columns(statistics).values()) if statistics else []
         if any(value is not None for value in values):
             cells = [_cell(value, amount if unit else ".2f") for value in values]
             table.append([f"{name} ({unit})" if unit else name, *cells])
@@ -108,10 +117,36 @@ def _risk_columns(statistics: SlideStatistics) -> dict[str, float | None]:
 
 def passing_table(study: Study) -> Table:
     table = [["Distance from the crown", "Fails and runs past it", "95 % interval", "If it fails"]]
-    for row in study.summary_record.runout.exceedance:
+    summary = study.summary_record
+    if summary.reach is not None and summary.is_extrapolated:
+        table[0][1] += ", converged"
+    for row in (summary.reach or summary.runout).exceedance:
         given = "none seen" if row.given_failure == 0 else _cell(row.given_failure, chance)
-        table.append([f"{row.distance:g} m", *_probability(row.with_interval), given])
+        table.append([f"{row.distance:g} m", *_probability(row.headline), given])
     return table
+
+
+def assets_table(study: Study) -> Table:
+    """A column that no asset has is left out."""
+    summary = study.summary_record
+    hit = "Hit or undermined" + (", converged" if summary.is_extrapolated else "")
+    table = [
+        ["Asset", hit, "On the mesh itself", "Yearly risk to life", "Criterion", "Yearly loss"]
+    ]
+    for asset in summary.assets:
+        loss = asset.yearly_loss.estimate if asset.yearly_loss else None
+        table.append(
+            [
+                asset.name,
+                event_chance(asset.headline),
+                event_chance(asset.probability) if summary.is_extrapolated else "",
+                yearly(asset.yearly_risk) if asset.yearly_risk else "",
+                f"{power_of_ten(asset.criterion)}: {asset.verdict}" if asset.criterion else "",
+                amount(loss) if loss else "",
+            ]
+        )
+    kept = [k for k in range(len(table[0])) if any(row[k] for row in table[1:])]
+    return [[row[k] or "–" for k in kept] for row in table]
 
 
 def sweep_table(sweep: Sweep) -> Table:

@@ -14,10 +14,11 @@ from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.pictures import style
-from rfem.pictures.captions import runout_label
+from rfem.pictures.captions import reach_label
 from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_sheet
 from rfem.pictures.layers import Layer
 from rfem.pictures.shown import ShownRealisation
+from rfem.pictures.three_d.hazard import asset_parts, hazard_part
 from rfem.pictures.three_d.parts import EDGE_ANGLE, ColourScale, Label, Part, Plane
 from rfem.pictures.three_d.polydata import (
     clipped,
@@ -35,6 +36,7 @@ from rfem.slides.measure import Body, runout_width
 _GROUND = "#e6d3ae"
 _BODY = "#f0a35e"
 _TRACE = "#b23c00"
+DEBRIS_COLOUR = "#a8541b"
 _HOLE = "#005a8c"
 _ARROW = np.array([[0, 0, 1], [0, 0, 0], [-0.12, 0, 0.3], [0, 0, 0], [0.12, 0, 0.3]])
 # More nails than this in a row hide the slide behind them.
@@ -93,6 +95,11 @@ class SceneBuilder:
         self, shown: ShownRealisation, layer: Layer, plane: Plane | None = None
     ) -> list[Part]:
         """The ground coloured by a field or a map, with the slide's outline on it."""
+        if layer.hazard is not None:
+            shift = [0, 0, 0.003 * self.size] - self.origin
+            draped = hazard_part(self._case.shape, layer.hazard, layer.label, self._ends, shift)
+            ground = Part("ground", outer_surface(clipped(self.block, plane)), "#d9dcdf")
+            return [ground, replace(draped, mesh=clipped(draped.mesh, plane)), self._edges(plane)]
         block = self._block_with_motion(shown)
         scale = self._colour(block, layer)
         outside = outer_surface(clipped(block, plane))
@@ -138,25 +145,33 @@ class SceneBuilder:
         parts = [replace(part, mesh=clipped(part.mesh, plane)) for part in whole]
         return [part for part in parts if part.mesh.n_points]
 
-    def runout(
+    def assets(self, plane: Plane | None = None) -> tuple[list[Part], list[Label]]:
+        """The assets' outlines on the ground, and their names."""
+        drawn = list(asset_parts(self._case, self._ends, [0, 0, 0.004 * self.size] - self.origin))
+        parts = [replace(part, mesh=clipped(part.mesh, plane)) for part, _ in drawn]
+        return parts, [name for _, name in drawn]
+
+    def debris(
         self, shown: ShownRealisation, plane: Plane | None = None
     ) -> tuple[list[Part], list[Label]]:
         """An arrow over the ground from each crown to the tip of its debris, and the strip hit."""
         parts, labels = [], []
         lift = np.array([0, 0, 0.003 * self.size])
-        for body in shown.motion.slide.bodies if shown.motion else ():
-            if body.runout <= 0:
+        if shown.motion is None:
+            return [], []
+        for body, reach in zip(shown.motion.slide.bodies, shown.motion.reach.bodies, strict=True):
+            if reach <= 0:
                 continue
-            strip = self._strip_on_ground(body, 0.0, body.runout) + lift
+            strip = self._strip_on_ground(body, 0.0, reach) + lift
             path = strip[len(strip) // 2]
-            parts.append(Part("runout", polylines([path, strip[:, -1]]), style.INK, width=2.0))
-            parts.append(Part("runout", self._arrowhead(path, body), style.INK))
-            if body.runout > body.length:
+            parts.append(Part("debris", polylines([path, strip[:, -1]]), style.INK, width=2.0))
+            parts.append(Part("debris", self._arrowhead(path, body), style.INK))
+            if reach > body.length:
                 beyond_slide = lattice_surface(
-                    self._strip_on_ground(body, body.length, body.runout) + lift / 2
+                    self._strip_on_ground(body, body.length, reach) + lift / 2
                 )
-                parts.append(Part("runout", beyond_slide, style.RED, 0.3))
-            labels.append(Label(runout_label(body), path[-1], strong=True))
+                parts.append(Part("debris", beyond_slide, DEBRIS_COLOUR, 0.9))
+            labels.append(Label(reach_label(reach), path[-1], strong=True))
         return [replace(part, mesh=clipped(part.mesh, plane)) for part in parts], labels
 
     def extent_labels(self, eye: Floats) -> list[Label]:

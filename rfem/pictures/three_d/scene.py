@@ -18,7 +18,7 @@ from rfem.pictures import style
 from rfem.pictures.fonts import font_for
 from rfem.pictures.layers import Layer
 from rfem.pictures.shown import ShownRealisation
-from rfem.pictures.three_d.builder import SceneBuilder
+from rfem.pictures.three_d.builder import DEBRIS_COLOUR, SceneBuilder
 from rfem.pictures.three_d.display import NO_OPENGL, prepare_off_screen
 from rfem.pictures.three_d.parts import ColourScale, Label, Part, Plane
 
@@ -29,6 +29,7 @@ FRAME_MILLISECONDS = 70
 _OVERSAMPLING = 2
 # How far the animation moves a slide, over its length. The mechanism has no scale of its own.
 _TRAVEL = 0.14
+_IN_THE_KEY = ("debris", "water table", "nails", "loads", "boreholes")
 _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 
 
@@ -77,11 +78,12 @@ class Scene:
             parts = builder.field_parts(shown, view.layer, view.plane)
         else:
             parts = builder.slide_parts(shown, view.plane)
-        labels: list[Label] = []
-        if not view.layer and not moving:
-            runout, labels = builder.runout(shown, view.plane)
-            parts += runout
-        parts += builder.features(view.plane)
+        assets, labels = builder.assets(view.plane)
+        with_debris = not view.layer and not moving
+        if with_debris:
+            debris, tips = builder.debris(shown, view.plane)
+            parts, labels = parts + debris, labels + tips
+        parts += assets + builder.features(view.plane)
         self.parts = [part for part in parts if part.mesh.n_points]
         for part in self.parts:
             mesh = self._add_part(part)
@@ -97,8 +99,15 @@ class Scene:
             self._add_label(label)
         self._points_to_frame = np.vstack(
             [builder.block.points, *(label.point for label in labels)]
+            + [part.mesh.points for part in self.parts if part.name in ("debris", "hazard")]
         )
+        if view.layer and view.layer.hazard and not moving:
+            self._write(shown.title, (0, 1), (24, -20), 24, bold=True)
+            self._write("The hazard from all of the study's failures", (0, 1), (24, -56), 17)
+            return
         self._add_captions(shown)
+        if with_debris and shown.reach_note:
+            self._write(shown.reach_note, (0, 1), (24, -108), 14, colour=style.GREY)
 
     def move(self, phase: float) -> None:
         """Put a moving view's body at a share of its travel."""
@@ -192,9 +201,9 @@ class Scene:
             self._write(name, (1, 1), (-28, -110 - 62 * row), 15, colour=style.GREY)
             self._write(value, (1, 1), (-28, -130 - 62 * row), 24, bold=True)
         key = {part.name: part.colour for part in reversed(self.parts)}
-        named = [name for name in ("water table", "nails", "loads", "boreholes") if name in key]
+        named = [name for name in _IN_THE_KEY if name in key]
         for row, name in enumerate(named):
-            colour = style.BLUE if name == "water table" else key[name]
+            colour = {"water table": style.BLUE, "debris": DEBRIS_COLOUR}.get(name, key[name])
             self._write(f"{name} ━", (1, 0), (-28, 105 + 24 * row), 15, colour=colour)
 
     def _add_part(self, part: Part) -> pv.PolyData:

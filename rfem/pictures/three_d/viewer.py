@@ -14,7 +14,7 @@ from vtkmodules.vtkInteractionWidgets import vtkImplicitPlaneRepresentation, vtk
 
 from rfem.errors import InputError
 from rfem.pictures import style
-from rfem.pictures.layers import Layer, map_layers
+from rfem.pictures.layers import Layer, hazard_layer, map_layers
 from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
 from rfem.pictures.three_d.parts import Plane
@@ -40,7 +40,7 @@ _BUTTON, _ROW, _LEFT, _BOTTOM = 16, 24, 24, 130  # pixels
 
 def layers_of(study: Study, shown: ShownRealisation) -> dict[str, Layer | None]:
     """Return all that can colour the ground, by name. The slide itself is None."""
-    return {SLIDE: None, **shown.strength_layers(), **map_layers(study)}
+    return {SLIDE: None, **shown.strength_layers(), **hazard_layer(study), **map_layers(study)}
 
 
 def save_view(

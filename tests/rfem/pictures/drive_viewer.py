@@ -68,7 +68,7 @@ def steps():
     assert names >= {
         "failure surface",
         "sliding body",
-        "runout",
+        "debris",
         "water table",
         "nails",
         "boreholes",

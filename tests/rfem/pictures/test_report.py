@@ -70,10 +70,9 @@ def test_a_study(visit, wet):
     assert page.is_visible("#scene") and not page.is_visible("#reset")
 
 
-def test_the_headline_runout_carries_its_limit(wet):
+def test_the_headline_reach_carries_its_limit(wet):
     notes = {name: note for name, _, note in tiles(wet)}
-    assert wet.summary["slide_volume"]["deterministic"] * wet.summary["runout"]["width"] < 9_600
-    assert notes["Runout"] == "mean; only to compare slides" and notes["Slide volume"] == "mean"
+    assert "of a rapid slide" in notes["Reach"] and notes["Slide volume"] == "mean"
 
 
 def test_an_unfinished_sweep_says_so(visit, unfinished_sweep):

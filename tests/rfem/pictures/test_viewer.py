@@ -92,10 +92,11 @@ def test_the_scene_shows_the_measured_slide(name, request):
     drawn = next(part.mesh for part in builder.moving_parts(shown) if part.name == "sliding body")
     volume = drawn.triangulate().compute_normals(auto_orient_normals=True).volume
     assert volume == pytest.approx(body.volume * (study.case.runout.width or 1), rel=0.12)
-    (tip,) = builder.runout(shown)[1]
-    assert ("inside the slide" in tip.text) == (body.runout < body.length)
+    (tip,) = builder.debris(shown)[1]
+    reach = study.rows.reach[study.worst.number]
+    assert reach >= body.length
     place = tip.point + builder.origin
-    assert place[0] == pytest.approx(body.crown[0] + body.direction[0] * body.runout)
+    assert place[0] == pytest.approx(body.crown[0] + body.direction[0] * reach)
     assert place[2] == pytest.approx(study.case.shape.ground_level(place[None])[0], abs=0.3)
     assert np.abs(drawn.points).max() < 100  # A local origin, even on a national grid.
 

@@ -42,7 +42,7 @@ def true_probability(critical_fos, mesh_error=0.0):
 def table(study):
     """The rows of realisations.csv, without the seconds."""
     with (study.folder / "realisations.csv").open(newline="") as file:
-        return [row[:-1] for row in csv.reader(file)]
+        return [row[:8] + row[9:] for row in csv.reader(file)]
 
 
 def strict_json(path):

@@ -150,7 +150,7 @@
     shown.filter((part) => part.opacity === 1).forEach((part) => (part.width ? stroke : fill)(part));
     shown.filter((part) => part.opacity < 1).reverse().forEach(fill);
     context.putImageData(image, 0, 0);
-    data.labels.filter((label) => !(label.strong && hidden.has("runout"))).forEach(write);
+    data.labels.filter((label) => !hidden.has(label.part)).forEach(write);
   }
 
   let waiting = false, settle;
