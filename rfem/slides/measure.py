@@ -16,7 +16,7 @@ from rfem.formatting import amount
 from rfem.ground.grid import Grid
 from rfem.slides.bodies import Bodies
 from rfem.slides.boundaries import Boundaries, section_sides
-from rfem.slides.modes import Kind, name_mode
+from rfem.slides.modes import Depth, Kind, name_mode
 from rfem.slides.profile import Profile, classify_depth
 from rfem.solvers.interface import Collapse, Slip, Solution
 
@@ -24,6 +24,8 @@ type Point = tuple[float, float, float]
 
 # A point within this many of its own sizes of the ground is in the top layer of cells.
 _SKIN = 0.9
+# A body is two slides if this share of its level motion is against the rest, on one side of it.
+_OTHER_WAY = 0.05
 
 
 @dataclass(frozen=True)
@@ -174,7 +176,8 @@ class SlideMeasurer:
             number = self._bodies.label(mechanism, self._displacement)
             sliding = number >= 0
             members = (np.flatnonzero(number == k) for k in range(number.max() + 1))
-            bodies = tuple(self._flow_body(mechanism, points) for points in members)
+            parts = [part for points in members for part in self._parts(mechanism, points)]
+            bodies = tuple(sorted(parts, key=lambda body: -body.volume))
         if not bodies:
             return Slide(0.0, 0.0, "", math.nan, sliding)
         return Slide(
@@ -202,6 +205,32 @@ class SlideMeasurer:
         place = _Place((x, 0.0, z), (falls, 0.0), toe[1], length, math.nan, thickness, kind)
         sides = section_sides(self._shape, [x, slip.surface[-1, 0]])
         return self._body(slip.area, place, sides, self._boundaries.surface_on_base(slip.surface))
+
+    def _parts(self, flow: Collapse, members: Integers) -> list[Body]:
+        """One body, or two where it goes down two faces in opposite ways, as a spreading bank does.
+
+        As one, it would have its crown at the far toe, and so no fall and no runout.
+        """
+        points = self._grid.points[members]
+        momentum = flow.velocity[self._node[members], :2] * self._grid.volumes[members, None]
+        if self._profile is None:
+            axis = np.linalg.eigh(momentum.T @ momentum).eigenvectors[:, -1]
+            place, motion = points[:, :2] @ axis, momentum @ axis
+        else:
+            place = self._shape.to_section(points)[:, 0]
+            motion = (momentum * self._frame.across[members]).sum(axis=1)
+        order = np.argsort(place, kind="stable")
+        behind = np.cumsum(motion[order])
+        ahead = behind[-1] - behind
+        divide = int(np.argmax(np.abs(behind - ahead)))
+        lesser, greater = sorted(np.abs([behind[divide], ahead[divide]]))
+        if behind[divide] * ahead[divide] < 0 and lesser > _OTHER_WAY * (lesser + greater):
+            halves = [
+                self._flow_body(flow, half) for half in np.split(members[order], [divide + 1])
+            ]
+            if all(half.kind.depth is not Depth.LEVEL for half in halves):
+                return halves
+        return [self._flow_body(flow, members)]
 
     def _flow_body(self, flow: Collapse, members: Integers) -> Body:
         volumes = self._grid.volumes[members]

@@ -360,3 +360,35 @@ def test_a_slide_that_meets_a_terrains_side_is_named(make_case, tmp_path, window
     slide = measure_slide(case, grid, Solution(Status.OK, 1.0, flow))
     assert (slide.bodies[0].sides, slide.reaches_base) == (sides, on_base)
     assert slide.reaches_side == (slide_caution(case, slide) is not None) == bool(sides)
+
+
+BANK = [[0, 4], [14, 4], [22, 8], [38, 8], [46, 4], [60, 4]]
+
+
+@pytest.mark.parametrize("as_terrain", [False, True])
+def test_a_bank_that_spreads_is_two_slides_from_its_crest(as_terrain, make_case, tmp_path):
+    text = slope(BANK)
+    if as_terrain:
+        rows = [f"{x},{y},{z}" for x, z in BANK for y in (0, 4)]
+        (tmp_path / "bank.csv").write_text("\n".join(["x,y,z", *rows]))
+        text = text.replace(f"ground = {BANK}", 'terrain = "bank.csv"')
+
+    def between(start, end):
+        return lambda points: (points[:, 0] >= start) & (points[:, 0] < end) & (points[:, 2] > 2)
+
+    slide = built(make_case(text), 1, (between(10, 30), [-1, 0, 0]), (between(30, 50), [1, 0, 0]))
+    assert sorted(round(body.direction[0]) for body in slide.bodies) == [-1, 1]
+    for body in slide.bodies:
+        assert body.fall == pytest.approx(4, abs=0.1)
+        assert body.crown[0] == pytest.approx(30, abs=1.5)
+        # Half the bank, and 2 m of its foundation, 4 m wide.
+        assert body.runout == pytest.approx(scheidegger(4 * (48 + 40), 4), rel=0.05)
+
+
+def test_a_footing_that_heaves_both_ways_is_one_failure(make_case):
+    def between(start, end):
+        return lambda points: (points[:, 0] >= start) & (points[:, 0] < end) & (points[:, 2] > 13)
+
+    case = make_case(slope(DAWSON))
+    slide = built(case, 1, (between(2, 6), [-1, 0, 0]), (between(6, 10), [1, 0, 0]))
+    assert slide.mode == "failure of level ground"
