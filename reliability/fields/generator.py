@@ -35,6 +35,11 @@ TABLE_SIDES = 33
 CHUNK = 20_000
 
 
+def usual_generator(correlation: Correlation, variance_kept: float | None) -> str:
+    """The name of the generator that is used where none is asked for."""
+    return "karhunen-loeve" if MODELS[correlation.model].separable or variance_kept else "fft"
+
+
 class Generator:
     """The unit Gaussian field of one correlation structure within a bounding box.
 
@@ -54,7 +59,7 @@ class Generator:
         variance_kept: float | None = None,
     ) -> None:
         self.correlation, self.model = correlation, MODELS[correlation.model]
-        self.name = name or ("karhunen-loeve" if self.model.separable or variance_kept else "fft")
+        self.name = name or usual_generator(correlation, variance_kept)
         self.order = LINEAR if self.name == "linear-estimation" else CUBIC
         self._origin, matrix = bounds[0], correlation.to_scales
         corners = np.array(list(itertools.product(*(bounds - bounds[0]).T))) @ matrix.T

@@ -7,7 +7,7 @@ import itertools
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +85,7 @@ def differences(first: CaseData, second: CaseData) -> list[str]:
     """
     unequal = [
         name
-        for name in _unequal(first, second)
+        for name in _unequal(_with_usual_choices(first), _with_usual_choices(second))
         if changes_solves(name, first) or changes_solves(name, second)
     ]
     if not unequal:
@@ -114,6 +114,23 @@ def save_case(case: CaseData, folder: Path) -> Path:
     document = _map_files(case.document, keep) | {"title": case.title}
     _write(folder / "case.toml", tomli_w.dumps(document).encode())
     return folder / "case.toml"
+
+
+def _with_usual_choices(case: CaseData) -> CaseData:
+    """The case in one form, whether or not it writes out what rfem would choose for it."""
+    from reliability.fields.generator import usual_generator
+
+    soils = []
+    for soil in case.soils:
+        model = soil.strength
+        name = model.generator or usual_generator(model.correlation, model.variance_kept)
+        soils.append(replace(soil, strength=replace(model, generator=name)))
+    mesh, dimension = case.mesh, case.shape.dimension
+    # A section that is given a tolerance has a far larger budget.
+    has_usual_budget = mesh.tolerance is None or dimension == 3
+    if has_usual_budget and mesh.max_unknowns == case.solver_kind.most_unknowns_in_study[dimension]:
+        mesh = replace(mesh, max_unknowns=None)
+    return replace(case, soils=tuple(soils), mesh=mesh)
 
 
 def _unequal(first: Any, second: Any, name: str = "") -> Iterator[str]:
@@ -193,15 +210,15 @@ def _canonical(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _map_files(value: Any, replace: Callable[[str], str], key: str = "") -> Any:
+def _map_files(value: Any, rename: Callable[[str], str], key: str = "") -> Any:
     """A copy of a document with each file's name replaced."""
     if isinstance(value, Mapping):
         prefix = f"{key}." if key else ""
-        return {part: _map_files(item, replace, prefix + part) for part, item in value.items()}
+        return {part: _map_files(item, rename, prefix + part) for part, item in value.items()}
     if isinstance(value, list):
-        return [_map_files(item, replace, key) for item in value]
+        return [_map_files(item, rename, key) for item in value]
     is_name = isinstance(value, str) and names_file(key) and not unsets(value)
-    return replace(value) if is_name else value
+    return rename(value) if is_name else value
 
 
 def _content(path: Path, name: str) -> bytes:

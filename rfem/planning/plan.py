@@ -25,6 +25,7 @@ from rfem.ground.properties import site_of
 from rfem.planning.candidates import Candidate
 from rfem.refinement.memory import refuse_too_large
 from rfem.refinement.sizes import graded_sizing, mesh_of, slices_sizing, stated_sizing
+from rfem.solvers import solver_warnings
 from rfem.solvers.interface import Status
 from rfem.study.problem import Problem, field_on
 
@@ -132,6 +133,8 @@ def plan_holes(
     for warning in site.warnings:
         log.warning("%s.", warning)
     problem = Problem(case, _mesh(case), MPI.COMM_SELF, site)
+    for warning in solver_warnings(problem.solver):
+        log.warning("%s", warning)
     spread, gradients = _solve_pilots(problem, comm)
     survey = _survey(case, site, candidates, spread, gradients)
     chosen, falls = survey.best(holes)

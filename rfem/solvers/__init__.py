@@ -37,3 +37,8 @@ def build_solver(
     if kind.finite_elements:
         solver = passing_over(case, solver)
     return ShakingSolver(case, solver) if needs_search(case) else solver
+
+
+def solver_warnings(solver: "Solver") -> tuple[str, ...]:
+    """What a solver doubts of its own answer at the mean properties. Most have no `warnings`."""
+    return tuple(getattr(solver, "warnings", ()))

@@ -60,19 +60,26 @@ def passing_over(case: Case, solver: Solver) -> Solver:
     return solver
 
 
-def limit_caution(case: Case, grid: Grid, solution: Solution) -> str | None:
-    """The warning for a slide that should have been passed over, but could not be held."""
+def broken_limit(case: Case, grid: Grid, solution: Solution) -> str | None:
+    """The key by which a slide should have been passed over, if it could not be held."""
     flow, analysis = solution.mechanism, case.analysis
     if not isinstance(flow, Collapse):
         return None
-    shallow = case.shape.depth(grid.points) < analysis.least_depth
-    if analysis.least_depth and not _reaches(grid, ~shallow, flow):
-        key = "least_depth"
-    elif analysis.toward and not _moves_along(grid, _way(case, grid), flow):
-        key = "toward"
-    elif analysis.region and flow.dissipation[_outside_region(case, grid)].sum() > OUTSIDE_WORK:
-        key = "region"
-    else:
+    if analysis.least_depth:
+        shallow = case.shape.depth(grid.points) < analysis.least_depth
+        if not _reaches(grid, ~shallow, flow):
+            return "least_depth"
+    if analysis.toward and not _moves_along(grid, _way(case, grid), flow):
+        return "toward"
+    if analysis.region and flow.dissipation[_outside_region(case, grid)].sum() > OUTSIDE_WORK:
+        return "region"
+    return None
+
+
+def limit_caution(case: Case, grid: Grid, solution: Solution) -> str | None:
+    """The warning for a slide that should have been passed over, but could not be held."""
+    key = broken_limit(case, grid, solution)
+    if key is None:
         return None
     return (
         f"The slide does not keep to analysis.{key}: no slide that does was found, or this one "

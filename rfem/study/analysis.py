@@ -14,7 +14,7 @@ from rfem.case.solvers import PILOT_SOLVER
 from rfem.ground.properties import mean_strengths_at
 from rfem.refinement.choice import StudyMesh, choose_mesh
 from rfem.refinement.mesh_error import error_warnings, mean_soil_error, unconverged_warning
-from rfem.solvers import build_solver, engines
+from rfem.solvers import build_solver, engines, solver_warnings
 from rfem.solvers.interface import Solution, Solver, Status
 from rfem.study.factor_of_safety import ConvergedFactor
 
@@ -60,7 +60,7 @@ def analyse(case: Case, comm: Intracomm) -> MeanAnalysis:
         engine = engines.engine_for(mesh.unknowns, mesh.dimension, comm)
     elif engines.requested() == engines.PETSC:
         warnings.append(engines.NO_MATRIX)
-    every_warning = (*chosen.warnings, *warnings)
+    every_warning = (*chosen.warnings, *solver_warnings(solver), *warnings)
     return MeanAnalysis(
         mesh, solver, solution, converged, mesh_error, seconds, every_warning, engine
     )

@@ -19,6 +19,7 @@ from rfem.ranks import on_root
 from rfem.slides.debris import stored_figures
 from rfem.slides.measure import SlideMeasurer
 from rfem.solvers.interface import Solution, Status
+from rfem.solvers.passing_over import broken_limit
 from rfem.store.archives import Realisation
 from rfem.store.records import Record, Records
 from rfem.study.maps import trace_of
@@ -216,6 +217,7 @@ class ParallelModel(StoredModel):
             figures={
                 "reaches_side": slide.reaches_side,
                 "reaches_base": slide.reaches_base,
+                "breaks_limit": broken_limit(problem.case, problem.grid, solution) is not None,
                 **stored_figures(slide),
             },
         )

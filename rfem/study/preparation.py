@@ -16,6 +16,7 @@ from rfem.errors import InputError
 from rfem.ground.properties import mean_strengths_at, site_of
 from rfem.ranks import on_root, wait_for_all
 from rfem.refinement.memory import refuse_too_large, study_unknowns
+from rfem.solvers import solver_warnings
 from rfem.store.archives import Basis, Realisation, pack_basis, unpack_basis
 from rfem.store.folder import Store
 from rfem.study.model import checked
@@ -137,7 +138,10 @@ def _new_basis(case: Case, site: Site, ranks: RankGroups, meshes: Meshes) -> tup
         mean = Realisation(None, strengths, checked(problem.solve_mean()))
     wait_for_all(world)
     unknowns, grid = problem.solver.unknowns, problem.grid
-    basis = Basis(chosen.mesh, None, chosen.warnings, unknowns, grid, world.bcast(mean))
+    doubts = solver_warnings(problem.solver)
+    _warn(doubts)
+    warnings = (*chosen.warnings, *doubts)
+    basis = Basis(chosen.mesh, None, warnings, unknowns, grid, world.bcast(mean))
     return basis, problem
 
 

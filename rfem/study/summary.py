@@ -14,6 +14,7 @@ from meshes.arrays import Floats
 from reliability.estimators import FAIR_METHODS, Estimate
 from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
+from rfem.case.slide_limits import SLIDE_LIMITS
 from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
 from rfem.slides.modes import mode_shares
 from rfem.slides.reach import law_caution, reach_of
@@ -86,6 +87,7 @@ def summarise_study(
         *_status_cautions(case, mean.status, counts),
         slide_caution(case, mean_slide),
         *_edge_cautions(rows, estimate),
+        _limit_caution(case, rows),
         risk_caution(mean_slide, modes),
         law_caution(case, mean_slide.volume),
         *hazard.cautions(),
@@ -305,6 +307,19 @@ def _edge_cautions(rows: Rows, estimate: Estimate) -> list[str]:
             if share >= _OFTEN_CUT_SHORT:
                 cautions.append(f"{100 * share:.0f} % of the {slides} reach {caution}")
     return cautions
+
+
+def _limit_caution(case: Case, rows: Rows) -> str | None:
+    """The warning for solves whose slides should have been passed over, but could not be held."""
+    count = int(np.nansum(rows.figures.get("breaks_limit", 0.0)))
+    if not count:
+        return None
+    keys = " or ".join(f"analysis.{key}" for key in SLIDE_LIMITS if getattr(case.analysis, key))
+    return (
+        f"In {count:,} of the {len(rows):,} solves the slide does not keep to {keys}: no slide "
+        "that does was found, or this one opens in tension. Its factor is counted, so the "
+        "probability of failure errs on the safe side."
+    )
 
 
 def _status_cautions(case: Case, mean: Status, counts: dict[Status, int]) -> list[str]:

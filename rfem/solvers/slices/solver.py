@@ -40,6 +40,10 @@ log = logging.getLogger(__name__)
 FINAL_TOLERANCE = 1e-12
 # A block whose factor is under this share of the best circle's is worth a warning.
 FAR_LOWER = 0.95
+UNBALANCED = (
+    "Spencer's method has no exact solution on the critical surface, as is usual behind a steep "
+    'face. The factor is that of the nearest to one. Check it with analysis.solver = "limit".'
+)
 
 
 type _Finders = list[tuple[SectionFrame, Fixed | Search]]
@@ -69,7 +73,8 @@ class SlicesSolver:
 
     The mesh only says where strengths are taken. Weights, water and soil boundaries come from the
     section itself, so with uniform soils the factor does not depend on the mesh. Each rank of
-    `comm` makes the whole solve.
+    `comm` makes the whole solve. `warnings` are those of the slide at the mean properties, for
+    the caller to show.
     """
 
     unknowns = 0
@@ -80,10 +85,14 @@ class SlicesSolver:
         self._mean, self._loading = mean_strengths_at(case, self.grid), loading_of(case, self.grid)
         self._sections = Sections(case, self.grid)
         self._finders = self._survey(self._loading)
-        self._warned = False
+        self.warnings: list[str] = []
         critical = self._critical(self._mean, self._finders)
-        if critical is not None and case.slices.search is not None:
-            _warn_of_limits(critical, circles_only=case.slices.search == "circles")
+        if critical is not None:
+            if FOS_FLOOR <= critical.balance.fos <= FOS_CEILING and not critical.balance.balanced:
+                self.warnings.append(UNBALANCED)
+            if case.slices.search == "circles" and (missed := _missed_block(critical)):
+                self.warnings.append(missed)
+        self._told_unbalanced = UNBALANCED in self.warnings
 
     def solve(
         self, properties: Properties, loading: Loading | None = None, loading_gradient: bool = False
@@ -106,8 +115,9 @@ class SlicesSolver:
             return Solution(Status.CANNOT_STAND, 0.0, seconds=seconds)
         if np.isnan(found.fos):
             return Solution(Status.SOLVER_FAILED, np.nan)
-        if not found.balanced:
-            self._warn_unbalanced()
+        if not found.balanced and not self._told_unbalanced:
+            log.warning("%s", UNBALANCED)
+            self._told_unbalanced = True
         slip, gradient = _slip(critical), _gradient(critical)
         if loading_gradient:
             slices = critical.body.table[: critical.body.count]
@@ -175,35 +185,20 @@ class SlicesSolver:
                 best, least = _Critical(found, body, task, frame), found.fos
         return best
 
-    def _warn_unbalanced(self) -> None:
-        if not self._warned:
-            log.warning(
-                "Spencer's method has no exact solution on the critical surface, as is usual behind"
-                " a steep face. The factor is that of the nearest to one."
-                ' Check it with analysis.solver = "limit".'
-            )
-        self._warned = True
 
-
-def _warn_of_limits(critical: _Critical, circles_only: bool) -> None:
-    """Say where the model's sides or the choice of circles keep the search from a lower factor."""
-    surface, ground = critical.body.surface, critical.task.section.ground
-    if not FOS_FLOOR < critical.balance.fos < FOS_CEILING:
-        return
-    # Ground that ends on the firm base has no side.
-    if surface.entry <= 0 or (surface.exit >= ground[-1, 2] and ground[-1, 1] > 0):
-        log.warning(
-            "The critical slip surface reaches a side of the model, so a wider one may have a"
-            " lower factor. Extend the ground line to see."
-        )
-    if circles_only and len(critical.task.section.seams):
-        task = critical.task._replace(method=SPENCER, slices=TRIAL_SLICES, samples=TRIAL_SAMPLES)
-        if (block := survey_blocks(task)[0]) < FAR_LOWER * critical.balance.fos:
-            log.warning(
-                "Circles miss the critical slide: a block on a boundary between soils has a factor"
-                ' of %.3g at the mean properties. Use analysis.solver = "spencer" or "limit".',
-                block,
-            )
+def _missed_block(critical: _Critical) -> str | None:
+    """The warning for circles that miss a far lower factor on a boundary between soils."""
+    fos = critical.balance.fos
+    if not (FOS_FLOOR < fos < FOS_CEILING and len(critical.task.section.seams)):
+        return None
+    task = critical.task._replace(method=SPENCER, slices=TRIAL_SLICES, samples=TRIAL_SAMPLES)
+    block = survey_blocks(task)[0]
+    if not block < FAR_LOWER * fos:
+        return None
+    return (
+        "Circles miss the critical slide: a block on a boundary between soils has a factor of "
+        f'{block:.3g} at the mean properties. Use analysis.solver = "spencer" or "limit".'
+    )
 
 
 def _packed(values: Floats) -> Floats:

@@ -121,3 +121,17 @@ def test_data_that_changed_after_reading_is_not_saved_as_if_read(make_case, hole
     holes.write_text("x,y,z,cohesion\n5,0,12,7\n")
     with pytest.raises(InputError, match="has changed"):
         case.save(tmp_path / "study")
+
+
+@pytest.mark.parametrize(
+    ("change", "differs"),
+    [
+        ("soil.0.generator=karhunen-loeve", False),
+        ("soil.0.generator=fft", True),
+        ("mesh.max_unknowns=22000", False),
+        ("mesh.max_unknowns=21000", True),
+        ("mesh.tolerance=0.005", False),
+    ],
+)
+def test_what_rfem_would_choose_may_be_written_out(make_case, holes, change, differs):
+    assert differences(make_case(CASE), make_case(CASE, change)) == differs * [change.split("=")[0]]

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import rfem
 from meshes import Sizing, build_mesh
 from reliability.fields import Properties
 from rfem import runtime
@@ -129,3 +130,15 @@ def test_the_gradient_is_that_of_the_corrected_factor(make_case):
 def test_limits_that_leave_no_slide_are_refused(make_case, key, words):
     with pytest.raises(InputError, match=words):
         make_case(SAND, key)
+
+
+@pytest.mark.parametrize(("depth", "warned"), [(2, False), (9.9, True)])
+def test_a_study_counts_the_slides_that_could_not_be_held(make_case, tmp_path, depth, warned):
+    case = make_case(
+        BANK,
+        "soil.0.cohesion={ mean = 10, cov = 0.1 }",
+        "mesh={ size = 4, adapt = false, converge = false }",
+        f"analysis={{ realisations = 2, least_depth = {depth} }}",
+    )
+    warnings = "".join(rfem.run_study(case, tmp_path / "results").summary["warnings"])
+    assert ("2 of the 2 solves the slide does not keep to analysis.least" in warnings) == warned

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq, minimize_scalar
 
+import rfem
 from meshes import Sizing, build_mesh, size_for
 from rfem.case import load_case
 from rfem.errors import InputError
@@ -133,16 +134,19 @@ def test_a_block_follows_a_bent_seam(cases):
     assert np.interp([45, 52, 58], x, z) == pytest.approx([26.5, 26.9, 27.9], abs=0.01)
 
 
-def test_bishop_says_when_circles_miss_a_seam(cases, caplog):
-    build(load_case(cases / "acads-1c.toml"), "bishop")
-    assert not caplog.text
-    build(load_case(cases / "acads-3a.toml"), "bishop")
-    assert "factor of 1.26" in caplog.text
+def test_bishop_says_when_circles_miss_a_seam(cases, tmp_path):
+    assert not build(load_case(cases / "acads-1c.toml"), "bishop").warnings
+    case = load_case(cases / "acads-3a.toml", ["analysis.solver=bishop", "analysis.realisations=2"])
+    study = rfem.run_study(case, tmp_path / "results")
+    for warnings in rfem.factor_of_safety(case).warnings, study.summary["warnings"]:
+        assert "".join(warnings).count("factor of 1.26") == 1
 
 
-def test_a_slide_against_the_side_is_pointed_out(make_case, caplog):
-    build(make_case(WALL), "bishop", geometry__ground=[[13, 12], [15, 12], [15, 4], [25, 4]])
-    assert "reaches a side" in caplog.text
+def test_a_slide_against_the_side_is_pointed_out_once(make_case, caplog):
+    ground = "geometry.ground=[[13, 12], [15, 12], [15, 4], [25, 4]]"
+    result = rfem.factor_of_safety(make_case(WALL, "analysis.solver=bishop", ground))
+    assert "reaches the model's side" in "".join(result.warnings)
+    assert caplog.text.count("reaches") == 1
 
 
 @pytest.mark.parametrize("method", ["ordinary", "spencer"])
