@@ -2,6 +2,7 @@
 
 import numpy as np
 import shapely
+from matplotlib.axes import Axes
 
 from meshes import Shape
 from meshes.arrays import Floats
@@ -29,6 +30,14 @@ def asset_in_plan(shape: Shape, asset: Asset, ends: Floats | None = None) -> Flo
     places = np.r_[0, np.cumsum(np.hypot(*np.diff(ring, axis=0).T))]
     steps = np.union1d(places, np.linspace(0, places[-1], _POINTS))
     return in_plan(shape, np.column_stack([np.interp(steps, places, axis) for axis in ring.T]))
+
+
+def draw_asset_in_plan(
+    axes: Axes, shape: Shape, asset: Asset, number: int, label: str = ""
+) -> None:
+    marker = "o" if asset.outline and len(asset.outline) == 1 else ""
+    (line,) = axes.plot(*asset_in_plan(shape, asset).T, marker=marker, color=asset_colour(number))
+    line.set(label=label, linewidth=2, path_effects=style.halo(3.5))
 
 
 def asset_on_section(asset: Asset, cut: Cut) -> list[Floats]:

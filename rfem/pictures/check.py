@@ -12,6 +12,7 @@ from meshes import Mesh, Side
 from rfem.case import Case
 from rfem.ground.earthquake import given_direction, needs_search
 from rfem.pictures import style
+from rfem.pictures.assets import draw_asset_in_plan
 from rfem.pictures.cut import Cut
 from rfem.pictures.section import add_legend, draw_ground, draw_soils, frame, section_figure
 
@@ -107,6 +108,8 @@ def _draw_plan(axes: Axes, case: Case, mesh: Mesh | None, cut: Cut) -> None:
     axes.plot(*cut.lift(cut.ground)[:, :2].T, color=style.INK, linewidth=1, linestyle="-.")
     if case.observations is not None:
         axes.plot(*case.observations.points[:, :2].T, "o", ms=5, mfc="white", mec=style.INK)
+    for number, asset in enumerate(case.assets):
+        draw_asset_in_plan(axes, shape, asset, number)
     ends = " and ".join(dict.fromkeys(case.ends))
     axes.set(title=f"Plan, with the section's line; {ends} ends", xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal")

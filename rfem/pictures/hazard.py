@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from meshes import Shape
 from rfem.pictures import captions, section, style
-from rfem.pictures.assets import asset_colour, asset_in_plan, asset_on_section
+from rfem.pictures.assets import asset_colour, asset_on_section, draw_asset_in_plan
 from rfem.pictures.cut import Cut
 from rfem.slides.paths import in_plan
 from rfem.study.hazard_map import HazardMap
@@ -91,10 +91,7 @@ def _in_plan(study: Study, hazard: HazardMap, title: str) -> tuple[Figure, Axes]
     for number, (asset, label) in enumerate(
         zip(study.case.assets, _asset_labels(study), strict=True)
     ):
-        outline = asset_in_plan(shape, asset)
-        marker = "o" if asset.outline and len(asset.outline) == 1 else ""
-        (line,) = axes.plot(*outline.T, marker=marker, color=asset_colour(number))
-        line.set(label=label, linewidth=2, path_effects=style.halo(3.5))
+        draw_asset_in_plan(axes, shape, asset, number, label)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.grid(False)
     return figure, axes

@@ -48,6 +48,7 @@ COLUMNS: dict[str, Callable[[StudySummary], object]] = {
     "converged_probability_low": _converged("probability_of_failure.low"),
     "converged_probability_high": _converged("probability_of_failure.high"),
     "converged_reliability_index": _converged("reliability_index"),
+    "reach_mean": lambda summary: summary.reach and summary.reach.mean,
 }
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?", re.ASCII)
 

@@ -76,6 +76,7 @@ def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
     return {
         "table": tables.sweep_table(sweep),
         "slides": tables.sweep_slides(sweep),
+        "assets": tables.sweep_assets(sweep),
         "comparison": _image(comparison.comparison_figure(sweep)),
         "ridgeline": _image(comparison.ridgeline_figure(sweep)),
         "volumes": _image(comparison.ridgeline_figure(sweep, "slide_volume")),

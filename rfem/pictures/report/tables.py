@@ -187,6 +187,16 @@ def sweep_table(sweep: Sweep) -> Table:
     return table
 
 
+def sweep_assets(sweep: Sweep) -> Table:
+    """Each asset in each case, since the likeliest case to fail may not be its worst."""
+    table = [["Case", "Asset", "Hit or undermined"]]
+    for variant in sweep.summary_record.variants:
+        for asset in variant.summary.assets if variant.summary else ():
+            own = "" if asset.converged else ", on the mesh itself"
+            table.append([variant.label, asset.name, event_chance(asset.headline) + own])
+    return table
+
+
 def sweep_slides(sweep: Sweep) -> Table:
     table = [
         [
@@ -194,7 +204,7 @@ def sweep_slides(sweep: Sweep) -> Table:
             "Share",
             "Mean volume",
             "Its cov",
-            "Mean runout",
+            "Mean reach",
             "Mean risk index",
         ]
     ]
@@ -209,7 +219,7 @@ def sweep_slides(sweep: Sweep) -> Table:
                     chance(mode.share),
                     f"{_cell(volume.mean)} {case_volume_unit(variant.study.case)}",
                     _cell(cov, ".2f"),
-                    f"{_cell(summary.runout.mean)} m",
+                    f"{_cell(summary.reach.mean if summary.reach else None)} m",
                     _cell(summary.risk_index.mean, ".2f"),
                 ]
             )
