@@ -14,7 +14,7 @@ from meshes.shapes import checks
 from rfem.case.keys import Doubt, Integer, Number, OneOf, Pair, Section
 from rfem.case.lines import SOURCE, GeometryFile, Line, source_of
 from rfem.case.table import Key, Table
-from rfem.readers.corrections import corrected
+from rfem.readers.corrections import corrected, refuse_unless_stored
 from rfem.readers.outlines import PLUMB
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # No slope is this high: the lengths are in millimetres or centimetres.
 DOUBTFUL_HEIGHT = 2000.0
+# No slide goes as deep as this many widths of its model: the base is in another unit or datum.
+DOUBTFUL_DEPTH = 10.0
 # A line may stop this far short of the model's side, as a share of its width: that is round-off
 # in a drawing, not a gap.
 SHORTFALL = 1e-3
@@ -98,6 +100,12 @@ def read_shape(geometry: Table, soils: Sequence[Table], names: Sequence[str]) ->
     _check_soils(shape, soils)
     if shape.height > DOUBTFUL_HEIGHT:
         geometry.warn(source, f"is {shape.height:,.0f} m high. Are its lengths in metres?")
+    *plan, depth = np.ptp(shape.bounds, axis=0)
+    if "base" in geometry and depth - shape.height > DOUBTFUL_DEPTH * max(plan):
+        geometry.question(
+            "base",
+            f"the model is then {depth:,.0f} m deep. Is it in metres, on the ground's datum?",
+        )
     return shape
 
 
@@ -114,6 +122,16 @@ def read_ends(geometry: Table, shape: Shape) -> tuple[str, str]:
 def section_span(shape: Shape) -> tuple[float, float]:
     """The section's least and greatest x."""
     return float(shape.profile[:, 0].min()), float(shape.profile[:, 0].max())
+
+
+def refuse_line_elsewhere(table: Table, key: str, line: NDArray[np.float64], shape: Shape) -> None:
+    """Refuse a sloping line wholly beside the model, of which only one level would count."""
+    (left, right), x = section_span(shape), line[:, 0]
+    if np.ptp(line[:, 1]) and (x.max() <= left or x.min() >= right):
+        refuse_unless_stored(
+            f"{table.path}: {table.full(key)} runs from x = {x.min():.10g} to {x.max():.10g}, but "
+            f"the model from {left:.10g} to {right:.10g}: give it in the ground's coordinates."
+        )
 
 
 def _swept(geometry: Table, soils: Sequence[Table]) -> Shape:
@@ -225,6 +243,9 @@ def _zones(soils: Sequence[Table]) -> tuple[Zone, ...]:
 def _check_soils(shape: Shape, soils: Sequence[Table]) -> None:
     if shape.imported is not None or len(soils) == 1:
         return
+    for soil, zone in zip(soils[1:], shape.zones, strict=True):
+        if zone.top is not None:
+            refuse_line_elsewhere(soil, "top", zone.top, shape)
     for index, soil in enumerate(soils):
         if all(regions[index].is_empty for regions in shape.slab_regions):
             cause = "it lies outside the model, or later soils" if index else "later soils"

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from meshes import Shape
+from meshes.shapes.aspects import face_directions
+from meshes.shapes.profile import falls_both_ways
 from rfem.case.geometry import SHORTFALL, section_span
 from rfem.case.keys import Doubt, Number
 from rfem.case.records import LineLoad, Surcharge
@@ -15,6 +17,8 @@ BEARINGS = {"+x": 90.0, "-x": 270.0}
 # A line load's default width, as a share of the slope's height: a mesh can resolve it, and it is
 # small beside a slide.
 LINE_LOAD_WIDTH = 0.1
+# An earthquake further than this off every face pushes none outward with half of its force.
+OFF_THE_FACES = np.radians(60)
 
 
 class Toward(Key):
@@ -127,6 +131,12 @@ def read_toward(seismic: Table, shape: Shape) -> tuple[int, float | None]:
         seismic.unused(["toward"], "without seismic.kh")
     if toward is None:
         return 0, None
+    if seismic["kh"] and _misses_faces(shape, BEARINGS.get(toward, toward)):
+        seismic.question(
+            "toward",
+            "no face looks that way, so the factor is higher than with an earthquake out of the "
+            "slope. It names where the force points. Leave it out to shake every face outward.",
+        )
     if toward in WAYS:
         return (WAYS[toward], None) if shape.has_section else (0, BEARINGS[toward])
     if shape.dimension == 3:
@@ -136,6 +146,20 @@ def read_toward(seismic: Table, shape: Shape) -> tuple[int, float | None]:
             "toward", 'a section is shaken along x. Give "+x" or "-x", or geometry.length for 3-D.'
         )
     return (1 if toward == BEARINGS["+x"] else -1), None
+
+
+def _misses_faces(shape: Shape, bearing: float) -> bool:
+    """Whether a force toward this bearing pushes none of the ground's faces outward."""
+    if not shape.has_section:
+        faces = face_directions(shape.lattice, shape.height)
+    elif shape.radius is not None and bearing not in BEARINGS.values():
+        return False
+    elif falls_both_ways(shape.profile):
+        faces = np.array([[1.0, 0.0], [-1.0, 0.0]])
+    else:
+        faces = np.array([[shape.downhill, 0.0]])
+    way = np.sin(np.radians(bearing)), np.cos(np.radians(bearing))
+    return bool(len(faces) and (faces @ way).max() < np.cos(OFF_THE_FACES))
 
 
 def _falls_right(shape: Shape, crest: tuple[float, float], toe: tuple[float, float]) -> bool:

@@ -15,7 +15,7 @@ from rfem.case.slide_limits import read_slide_limits
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
 from rfem.case.table import Table
-from rfem.case.water import read_water
+from rfem.case.water import doubt_buoyant_weights, read_water
 
 # Each soil has its own fields and its own part of the mesh; a site has a dozen.
 MOST_SOILS = 200
@@ -48,6 +48,7 @@ def read_tables(top: Table) -> CaseData:
     water = None
     if "water" in top:
         water = read_water(top.table("water"), shape, generated="benches" in geometry_table)
+        doubt_buoyant_weights(soil_tables, water, shape)
     surcharges = tuple(loads.read_surcharge(load, shape) for load in top.tables("surcharge"))
     line_loads = tuple(loads.read_line_load(load, shape) for load in top.tables("line_load"))
     nails = tuple(nail for group in top.tables("nail") for nail in read_nails(group, shape))

@@ -10,6 +10,7 @@ from meshes import Shape
 from meshes.arrays import Floats
 from reliability.fields import Property
 from reliability.fields.marginals import stated_to_measured
+from rfem.case.geometry import refuse_line_elsewhere
 from rfem.case.keys import Number
 from rfem.case.laws import Parameter
 from rfem.case.lines import SOURCE, Line
@@ -109,7 +110,9 @@ def datum_of(origin: str | Floats, top: BelowSoilTop) -> BelowLine | BelowSoilTo
 
 def check_trend(table: Table, stated: Property, parameter: Parameter, top: BelowSoilTop) -> None:
     """Warn of a trend that counts other soils' thickness, or that leaves the property's range."""
-    points = _points_in(top.shape, top.soil)
+    if isinstance(stated.trend_from, BelowLine):
+        refuse_line_elsewhere(table, "trend_from", stated.trend_from.line, top.shape)
+    points = points_in(top.shape, top.soil)
     if not len(points):
         return
     key = "trend" if stated.trend else "sd_trend"
@@ -138,7 +141,7 @@ def check_trend(table: Table, stated: Property, parameter: Parameter, top: Below
         table.question("sd_trend", f"it leaves no spread {where}. Check its sign and size.")
 
 
-def _points_in(shape: Shape, soil: int) -> Floats:
+def points_in(shape: Shape, soil: int) -> Floats:
     """The points of an even lattice over the model that lie in one soil."""
     axes = map(np.linspace, shape.bounds[0], shape.bounds[1], SAMPLES[shape.dimension])
     points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)

@@ -1,5 +1,7 @@
 """The `[water]` table."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from meshes import Shape
@@ -11,6 +13,7 @@ from rfem.case.keys import Doubt, Number
 from rfem.case.lines import Line
 from rfem.case.records import Water
 from rfem.case.table import Table
+from rfem.case.trends import points_in
 
 # A table that was meant to follow the ground misses it by this share of the slope's height, through
 # rounded coordinates alone.
@@ -57,6 +60,19 @@ def read_water(water: Table, shape: Shape, generated: bool = False) -> Water:
         return water.record(Water, table=table, ponds=None)
     table = settled.table if shape.has_section else settled.uncut
     return water.record(Water, table=table, ponds=settled.ponds)
+
+
+def doubt_buoyant_weights(soils: Sequence[Table], water: Water, shape: Shape) -> None:
+    """Question a soil under the table that would float: its uplift is probably counted twice."""
+    for index, soil in enumerate(soils):
+        if soil["unit_weight"] < water.unit_weight:
+            x, z = shape.to_section(points_in(shape, index)).T
+            if (z < np.interp(x, *water.table.T)).any():
+                soil.question(
+                    "unit_weight",
+                    "that is lighter than the water that it lies in. If it is a buoyant weight, "
+                    "give the total one: the water table takes off the uplift.",
+                )
 
 
 def _lowest_ground(shape: Shape) -> Floats:
