@@ -65,7 +65,7 @@ def read_water(water: Table, shape: Shape, generated: bool = False) -> Water:
 def doubt_buoyant_weights(soils: Sequence[Table], water: Water, shape: Shape) -> None:
     """Question a soil under the table that would float: its uplift is probably counted twice."""
     for index, soil in enumerate(soils):
-        if soil["unit_weight"] < water.unit_weight:
+        if soil["unit_weight"] < WATER["unit_weight"].default:
             x, z = shape.to_section(points_in(shape, index)).T
             if (z < np.interp(x, *water.table.T)).any():
                 soil.question(

@@ -135,7 +135,7 @@ def test_a_block_follows_a_bent_seam(cases):
 
 
 def test_bishop_says_when_circles_miss_a_seam(cases, tmp_path):
-    assert not build(load_case(cases / "acads-1c.toml"), "bishop").warnings
+    assert not build(load_case(cases / "acads-1c.toml"), "bishop")[0].warnings
     case = load_case(cases / "acads-3a.toml", ["analysis.solver=bishop", "analysis.realisations=2"])
     study = rfem.run_study(case, tmp_path / "results")
     for warnings in rfem.factor_of_safety(case).warnings, study.summary["warnings"]:
