@@ -22,15 +22,15 @@ CASE = Path(__file__).parents[1] / "examples" / "benches-3d.toml"
 SCALES = (1.0, 0.7, 0.5)
 MODELS = [(1e5, 4), (1e6, 32), (1e6, 128), (3e6, 256), (1e7, 256), (1e7, 1000)]
 
-# Measured at 66,660 unknowns: MUMPS's operations a second on one core, in a solve's mix of
-# precisions; and the seconds for each unknown of the rest of an iteration, and of the set-up and
-# analyses, which do not speed up with ranks.
-RATE, ITERATION_SECONDS, SERIAL_SECONDS = 3e10, 1.6e-5, 4e-5
-# Assumed: the iterations at that size, and the power of the unknowns by which they grow.
-ITERATIONS, ITERATION_GROWTH = 15, 0.1
-# Assumed: an iteration sends this many bytes for each entry of the factor, times the square root of
-# the ranks less 1.
-TRAFFIC = 8.0
+# Measured at 66,660 unknowns: MUMPS's operations a second on one core, in single precision; the
+# seconds for each unknown of the rest of an iteration, and of the set-up and analysis, which do not
+# speed up with ranks; and the iterations.
+RATE, ITERATION_SECONDS, SERIAL_SECONDS, ITERATIONS = 3.8e10, 1.1e-5, 3e-5, 7
+# Measured on four ranks: the bytes that an iteration sends for each entry of the factor. They are
+# assumed to grow as the square root of the ranks, less 1.
+TRAFFIC = 6.5
+# Assumed: the power of the unknowns by which the iterations grow.
+ITERATION_GROWTH = 0.1
 # Assumed: the share of a factorisation's efficiency that each doubling of the ranks keeps, and the
 # bytes a second that each rank can send.
 EFFICIENCY, BANDWIDTH = 0.9, 2e8
