@@ -64,7 +64,7 @@ def most_unknowns(case: Case, random: bool) -> int:
 
 def memory_bytes(unknowns: int, dimension: int) -> float:
     """The peak memory of one rank that solves alone."""
-    return Machine(machine_bytes()).rank_bytes(unknowns, dimension, 1)
+    return engines.rank_bytes(engines.CHOLESKY, unknowns, dimension)
 
 
 def refuse_too_large(
