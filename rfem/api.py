@@ -34,8 +34,9 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     """
     start = time.perf_counter()
     comm = runtime.world() if comm is None else comm
+    from rfem.slides.flow.simulation import flow_of
     from rfem.slides.measure import measure_slide, slide_caution
-    from rfem.slides.reach import law_caution, reach_of
+    from rfem.slides.reach import flow_caution, law_caution, reach_of
     from rfem.study.analysis import analyse
     from rfem.study.deep_slide import check_slide
 
@@ -51,7 +52,9 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         warnings.append(check.warning)
     warnings += analysis.warnings
     warnings += filter(None, [slide_caution(case, slide), law_caution(case, slide.volume)])
-    reach = reach_of(case, slide)
+    flow = flow_of(case, grid, solution, slide)
+    warnings += filter(None, [flow_caution(flow)])
+    reach = reach_of(case, slide, flow)
     _warn(warnings, comm)
     return FactorOfSafety(
         status=solution.status.value,
@@ -71,6 +74,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         engine=analysis.engine,
         reach=reach.distance,
         reach_leaves_model=reach.leaves_model,
+        flow=flow,
     )
 
 

@@ -195,6 +195,15 @@ class Analysis:
 
 
 @dataclass(frozen=True)
+class FlowOptions:
+    """What holds simulated debris back: an angle in degrees, Voellmy's ξ in m/s², and kPa."""
+
+    friction_angle: float
+    turbulence: float | None
+    yield_stress: float
+
+
+@dataclass(frozen=True)
 class Runout:
     """How a slide becomes a runout L: log10(H / L) = intercept + slope log10(volume).
 
@@ -205,6 +214,7 @@ class Runout:
         displacement: With the viscoplastic solver, the slide is what moved more than this, in m.
             None takes the slide from the mechanism.
         reach_law: For the reach, which is traced over the real ground.
+        flow: If given, a simulated flow takes that law's place.
     """
 
     width: float | None
@@ -212,6 +222,7 @@ class Runout:
     distances: tuple[float, ...]
     displacement: float | None
     reach_law: ReachLaw
+    flow: FlowOptions | None = None
 
 
 @dataclass(frozen=True)

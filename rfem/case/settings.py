@@ -8,6 +8,7 @@ import numpy as np
 
 from meshes import Shape
 from reliability.estimators import FAIR_METHODS, METHODS
+from rfem.case.flow import FLOW, read_flow
 from rfem.case.hazard import REACH_LAW, read_reach_law
 from rfem.case.keys import Doubt, Flag, Integer, ListOf, Number, OneOf, Pair, Section
 from rfem.case.lines import Line
@@ -72,6 +73,7 @@ RUNOUT = {
     "distances": ListOf(Number(above=0), default=(), changes_solves=False),
     "displacement": Number(above=0),
     "reach_law": REACH_LAW,
+    "flow": FLOW,
 }
 # What a case without a [mesh] table gets.
 DEFAULT_MESH = MeshOptions(**defaults(MESH))
@@ -148,7 +150,8 @@ def read_slices(slices: Table, solver: str) -> Slices:
 def read_runout(table: Table, shape: Shape, solver: str) -> Runout:
     """How a slide is measured, and how far it runs."""
     distances = tuple(sorted(set(table["distances"])))
-    runout = table.record(Runout, distances=distances, reach_law=read_reach_law(table, shape))
+    law, flow = read_reach_law(table, shape), read_flow(table)
+    runout = table.record(Runout, distances=distances, reach_law=law, flow=flow)
     if shape.dimension == 3:
         table.unused(["width"], "in 3-D, where a slide has its own width", harmless=True)
         runout = replace(runout, width=None)

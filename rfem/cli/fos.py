@@ -84,6 +84,9 @@ def _as_json(result: FactorOfSafety) -> dict[str, Any]:
     }
     if isinstance(solution.mechanism, Slip):
         figures["slip_surface"] = solution.mechanism.surface
+    if result.flow is not None:
+        names = "deposit_volume", "greatest_depth", "greatest_speed", "seconds", "stopped"
+        figures["flow"] = {name: getattr(result.flow, name) for name in names}
     if solution.trials:
         figures["trials"] = [asdict(trial) for trial in solution.trials]
     return plain(figures)

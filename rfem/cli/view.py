@@ -29,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--field",
         default="slide",
         metavar="NAME",
-        help="slide (the default), cohesion, friction_angle, or a map such as slide_probability",
+        help="slide (the default), cohesion, friction_angle, a map such as slide_probability, or "
+        "debris for the simulated flow",
     )
     parser.add_argument("--cut", action="store_true", help="cut the model through the slide")
     parser.add_argument(
@@ -58,6 +59,19 @@ def run(arguments: argparse.Namespace) -> int:
     if not study.finished:
         log.warning("The study is unfinished: this shows its %d solves so far.", len(study.rows))
     number = _number_to_show(study, arguments.realisation)
+
+    if arguments.field == "debris":
+        from rfem.pictures.three_d.debris import save_flow
+
+        if not files or arguments.cut:
+            raise InputError(
+                "--field debris is drawn only to a file, and not with --cut. Give --screenshot "
+                "FILE.png or --animation FILE.gif."
+            )
+        for path in files:
+            make_folder(path.parent)
+            print(save_flow(study, number, path == arguments.animation, path))
+        return 0
 
     from rfem.pictures.three_d.viewer import Viewer, save_view
 

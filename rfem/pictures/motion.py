@@ -9,6 +9,7 @@ from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.grid import Grid
 from rfem.slides.bodies import sliding_speed
+from rfem.slides.flow.simulation import Flow, flow_of
 from rfem.slides.measure import Slide, measure_slide
 from rfem.slides.reach import SlideReach, reach_of
 from rfem.solvers.interface import Collapse, Slip, Solution
@@ -24,12 +25,14 @@ class Motion:
     Attributes:
         level: At the nodes: positive in the slide, and zero on the failure surface.
         velocity: At the nodes, (m, 3), scaled so that the slide's mean speed is about 1.
+        flow: Its simulated debris, if the case asks for that.
     """
 
     slide: Slide
     reach: SlideReach
     level: Floats
     velocity: Floats
+    flow: Flow | None
 
 
 def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
@@ -37,9 +40,10 @@ def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
     slide = measure_slide(case, grid, solution)
     if not slide.bodies:
         return None
-    reach = reach_of(case, slide)
+    debris = flow_of(case, grid, solution, slide)
+    reach = reach_of(case, slide, debris)
     if isinstance(solution.mechanism, Slip):
-        return Motion(slide, reach, *_of_slip(grid, solution.mechanism))
+        return Motion(slide, reach, *_of_slip(grid, solution.mechanism), debris)
     assert isinstance(solution.mechanism, Collapse)
     flow = solution.mechanism
     threshold = sliding_speed(flow.speed, grid.volumes)
@@ -51,7 +55,7 @@ def motion_of(case: Case, grid: Grid, solution: Solution) -> Motion | None:
     level = np.minimum(size - 1, 1.0)
     level = np.where(share == 1, np.maximum(level, _MARGIN), level)
     level = np.where(share == 0, np.minimum(level, -_MARGIN), level)
-    return Motion(slide, reach, level, flow.velocity / (2 * threshold))
+    return Motion(slide, reach, level, flow.velocity / (2 * threshold), debris)
 
 
 def at_nodes(grid: Grid, values: Floats) -> Floats:

@@ -61,9 +61,13 @@ def _save_worst(study: Study) -> None:
 
 def _save_slide(shown: ShownRealisation, folder: Path) -> None:
     from rfem.pictures.charts import displacement_figure
+    from rfem.pictures.deposit import deposit_figure
     from rfem.pictures.realisations import slide_figure
 
     _save(displacement_figure(shown.realisation.solution, shown.name), folder / "displacement.png")
+    (folder / "deposit.png").unlink(missing_ok=True)  # An earlier run may have had a flow.
+    if shown.motion is not None and shown.motion.flow is not None:
+        _save(deposit_figure(shown.case, shown.motion.flow, shown.name), folder / "deposit.png")
     if not _draws_in_3d(shown):
         _save(slide_figure(shown), folder / "failure_surface.png")
         return

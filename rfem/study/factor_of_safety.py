@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rfem.ground.grid import Grid
+    from rfem.slides.flow.simulation import Flow
     from rfem.slides.measure import Slide
     from rfem.solvers.interface import Solution
     from rfem.study.summary_records import DeepSlide
@@ -34,6 +35,7 @@ class FactorOfSafety:
         runout: From the slide's crown, in m.
         reach: From the crown to where the debris stops on the real ground, in m.
         reach_leaves_model: Whether that is beyond the model's edge.
+        flow: The simulated debris, if the case has `runout.flow` and anything slides.
         failure_mode: In words; empty without a slide.
         unknowns: The free displacements of the last mesh.
         mesh_error: The factor's estimated relative error.
@@ -61,3 +63,4 @@ class FactorOfSafety:
     engine: str | None = None
     reach: float = math.nan
     reach_leaves_model: bool = False
+    flow: Flow | None = field(default=None, repr=False)

@@ -14,6 +14,7 @@ from reliability.reach import interval_of_part
 from rfem.case import Case
 from rfem.case.records import Asset, Risk
 from rfem.slides.debris import Debris, LawDebris
+from rfem.slides.flow.footprints import FlowDebris
 from rfem.study.convergence import Convergence
 from rfem.study.hazard_map import HazardMap, map_cells
 from rfem.study.likely_failure import failure_shares
@@ -28,11 +29,18 @@ _FEW_FAILURES = 10
 
 def debris_of(case: Case, rows: Rows) -> Debris:
     """Where each row's debris goes."""
+    if case.runout.flow is not None:
+        return FlowDebris(case, rows.figures, rows.footprints)
     return LawDebris(case, rows.figures, len(rows))
 
 
 def with_reach(case: Case, rows: Rows) -> Rows:
-    """The rows with their reach, which is not stored because the law may change."""
+    """The rows with their reach, which is not stored because the law may change.
+
+    A flow's reach is added by `rfem.study.flows.with_flows`.
+    """
+    if case.runout.flow is not None:
+        return rows
     return replace(rows, figures={**rows.figures, "reach": debris_of(case, rows).reach})
 
 
@@ -128,7 +136,9 @@ class Hazard:
     def cautions(self) -> list[str]:
         """What a reader of the assets' or the distances' probabilities must know."""
         case, quoted, cautions = self._case, self._quoted, []
-        if self.lacking.any():
+        if isinstance(self.debris, FlowDebris):
+            cautions += self.debris.cautions(self.lacking)
+        elif self.lacking.any():
             cautions.append(
                 f"{int(self.lacking.sum()):,} of the solves were stored by an earlier release, "
                 "without the slide's place, so they have no reach. For every figure of reach, of "

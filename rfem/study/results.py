@@ -28,6 +28,7 @@ from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
 from rfem.store.revisions import HIDDEN_MODES_REVISION
 from rfem.store.series import series_of
+from rfem.study.flows import with_flows
 from rfem.study.hazard import with_reach
 from rfem.study.hazard_map import HazardMap
 from rfem.study.likely_failure import kept_realisation
@@ -197,6 +198,8 @@ def _open_one(store: Store, case: Case) -> Study:
         records = used if finished else records
     mean_slide = measure_slide(case, basis.grid, basis.mean.solution)
     rows, hazard = with_reach(case, rows_of(records, mean_slide.runout)), None
+    if case.runout.flow is not None:
+        rows = with_flows(store, case, series, rows, finished=finished)
     if finished:
         assert arrays and result
         summary, weights = from_json(StudySummary, result["summary"]), arrays.get("weights")

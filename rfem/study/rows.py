@@ -29,6 +29,8 @@ _COLUMNS = {
     "factorisations": "",
     "seconds": ".4g",
     "reach": ".9g",
+    "flow_depth": ".4g",
+    "flow_speed": ".4g",
 }
 # Rows become text this many at a time, to keep the memory flat.
 _CHUNK = 4096
@@ -40,6 +42,7 @@ class Rows:
 
     `status` and `failure_mode` hold `str` objects; the mode is "" where nothing slid. In an
     unfinished study `realisation` may have gaps. `figures` are the records' named ones.
+    `footprints` are those of the rows' simulated flows, by the row's place.
     """
 
     realisation: Integers
@@ -53,6 +56,7 @@ class Rows:
     seconds: Floats
     slide_width: Floats
     figures: Mapping[str, Floats] = field(default_factory=dict)
+    footprints: Mapping[int, bytes] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.realisation)

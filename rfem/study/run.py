@@ -32,10 +32,11 @@ from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
 from rfem.study.convergence import Convergence, StudyResult, converge
 from rfem.study.deep_slide import check_slide
+from rfem.study.flows import make_flows, rows_to_flow, with_flows
 from rfem.study.halved_solves import HalvedSolves, stored_nesting
 from rfem.study.hazard import Hazard, with_reach
 from rfem.study.hazard_map import HazardMap, write_map
-from rfem.study.likely_failure import kept_realisation, typical_failure
+from rfem.study.likely_failure import failure_shares, kept_realisation, typical_failure
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, checked
 from rfem.study.preparation import (
@@ -208,6 +209,15 @@ class _Job:
             nesting = partial(stored_nesting, case, store, basis.mesh)
             convergence = halved.serve(lambda factors: converge(result, nesting, factors))
             new += halved.new
+        if case.runout.flow is not None:
+
+            def wanted() -> Records:
+                shares = failure_shares(case, rows, estimate), convergence.failure_shares
+                return records[rows_to_flow(case, rows, *shares)]
+
+            make_flows(store, models[0], wanted, work, self.progress, label)
+            rows = with_flows(store, case, models[0].series, rows, finished=world.rank == 0)
+            result = replace(result, rows=rows)
         self._finish(store, basis, models[0], records, mean_slide, result, convergence, warnings)
 
     def _finish(

@@ -15,9 +15,10 @@ from reliability.estimators import FAIR_METHODS, Estimate
 from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
 from rfem.case.slide_limits import SLIDE_LIMITS
+from rfem.slides.flow.simulation import flow_of
 from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
 from rfem.slides.modes import mode_shares
-from rfem.slides.reach import law_caution, reach_of
+from rfem.slides.reach import SlideReach, flow_caution, law_caution, reach_of
 from rfem.slides.skins import slight_failures_caution
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
@@ -80,6 +81,7 @@ def summarise_study(
     modes = slides.modes()
     check = check or SlideCheck()
     hazard = Hazard(case, rows, estimate, convergence)
+    mean_flow = flow_of(case, basis.grid, basis.mean.solution, mean_slide)
     cautions = [
         check.warning,
         slides.slight_caution(case),
@@ -90,6 +92,7 @@ def summarise_study(
         _limit_caution(case, rows),
         risk_caution(mean_slide, modes),
         law_caution(case, mean_slide.volume),
+        flow_caution(mean_flow),
         *hazard.cautions(),
     ]
     summary = StudySummary(
@@ -126,7 +129,7 @@ def summarise_study(
             exceedance=tuple(slides.exceedance(distance) for distance in case.runout.distances),
             caution=runout_caution(case, mean_slide),
         ),
-        reach=_reach(case, mean_slide, slides, hazard),
+        reach=_reach(case, reach_of(case, mean_slide, mean_flow), slides, hazard),
         assets=tuple(map(hazard.asset, case.assets)),
         risk_index=slides.statistics(rows.risk_index, None),
         slide_width=slides.statistics(rows.slide_width, mean_slide.width),
@@ -142,13 +145,14 @@ def summarise_study(
     return from_json(StudySummary, to_json(summary))
 
 
-def _reach(case: Case, mean_slide: Slide, slides: _SlideSample, hazard: Hazard) -> ReachStatistics:
-    mean, reach = reach_of(case, mean_slide), hazard.debris.reach
+def _reach(case: Case, mean: SlideReach, slides: _SlideSample, hazard: Hazard) -> ReachStatistics:
+    reach = hazard.debris.reach
     if hazard.lacking.any():  # The rows that have a reach are not the sample.
         reach = np.full_like(reach, np.nan)
     return ReachStatistics(
         **vars(slides.statistics(reach, mean.distance)),
         law=hazard.debris.words,
+        simulated=case.runout.flow is not None,
         leaves_model=hazard.leaving_share(),
         deterministic_leaves_model=mean.leaves_model,
         exceedance=tuple(map(hazard.exceedance, case.runout.distances)),

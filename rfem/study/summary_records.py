@@ -153,12 +153,14 @@ class ReachStatistics(SlideStatistics):
         law: What gave it, in words.
         leaves_model: The share of the failures whose debris ends beyond the model's edge.
         deterministic_leaves_model: Whether that of the slide at the mean properties does.
+        simulated: Whether a flow gave it. The statistics are then of the failures alone.
     """
 
     law: str
     leaves_model: float | None
     deterministic_leaves_model: bool
     exceedance: tuple[ReachExceedance, ...]
+    simulated: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,7 @@
 from rfem.case import Case
 from rfem.formatting import amount, volume_unit
 from rfem.slides.debris import law_words
+from rfem.slides.flow.footprints import flow_words
 from rfem.slides.measure import runout_width
 from rfem.study.factor_of_safety import FactorOfSafety
 from rfem.wording.case import slide_limits
@@ -43,7 +44,17 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
         lines.append(f"Slide: {amount(result.slide_volume)} {unit}; {result.failure_mode}.")
         reach = f"{amount(result.reach)} m{assumed_width(width)}, by {law_words(case)}"
         beyond = f" The debris ends {LEVEL_BEYOND}." if result.reach_leaves_model else ""
+        if flow := result.flow:
+            reach = f"{amount(result.reach)} m, by {flow_words(case)}"
         lines.append(f"Reach from the crown: {reach}. {SLOW_SLIDES}{beyond}")
+        if flow and flow.greatest_depth > flow.tip:
+            lines.append(
+                f"Debris: {amount(flow.deposit_volume)} {unit} leaves the scar, and is up to "
+                f"{amount(flow.greatest_depth)} m deep there. Its greatest speed is "
+                f"{amount(flow.greatest_speed)} m/s."
+            )
+        elif flow:
+            lines.append("Debris: with that resistance, none leaves the scar.")
     if case.solver_kind.finite_elements:
         if converged is None:
             error = MESH_ERROR_UNKNOWN

@@ -179,13 +179,17 @@ def reach(summary: StudySummary) -> Finding | None:
         return runout(summary)
     sentences = []
     if typical := _typical_values(figures, "m"):
-        sentences.append(f"{typical}{assumed_width(summary.runout.width)}, by {figures.law}.")
+        basis = assumed_width(summary.runout.width)
+        if figures.simulated:
+            basis = "" if figures.mean is None else " that fail"
+        sentences.append(f"{typical}{basis}, by {figures.law}.")
         sentences.append(SLOW_SLIDES)
     elif figures.exceedance:
         sentences.append("no slide was measured.")
     else:
         return None
-    if figures.mean_of_failures is not None:
+    said = figures.simulated and figures.mean is not None
+    if figures.mean_of_failures is not None and not said:
         sentences.append(f"Those that fail average {amount(figures.mean_of_failures)} m.")
     if (figures.leaves_model or 0) >= _SELDOM:
         share = chance(figures.leaves_model or 0)

@@ -3,6 +3,7 @@
 from rfem.case import Case
 from rfem.formatting import amount, chance, chance_range
 from rfem.slides.debris import law_words
+from rfem.slides.flow.footprints import flow_words
 from rfem.study.summary_records import AssetSummary, Probability
 
 SLOW_SLIDES = "That is for a rapid slide: a slow one in clay goes less far."
@@ -59,6 +60,8 @@ def asset_text(asset: AssetSummary, *, extrapolated: bool) -> str:
 
 
 def describe_law(case: Case) -> str:
+    if case.runout.flow is not None:
+        return f"Reach by {flow_words(case)}."
     return f"Reach by {law_words(case)}, with a scatter of {case.runout.reach_law.scatter:g}."
 
 
