@@ -46,9 +46,9 @@ def window(flow: Flow) -> tuple[slice, slice]:
     return along_x, along_y
 
 
-def deposit_figure(case: Case, flow: Flow, name: str) -> Figure:
+def deposit_figure(case: Case, flow: Flow, name: str, *, titled: bool = True) -> Figure:
     """The debris at rest, and the greatest speed at each place."""
-    title = f"{name}: the debris at rest"
+    title = f"{name}: the debris at rest" if titled else ""
     if case.shape.dimension == 2:
         figure = style.new_figure(8.0, 5.2, title)
         section, speeds = figure.subplots(2, sharex=True, height_ratios=[3, 1])
@@ -63,7 +63,8 @@ def deposit_figure(case: Case, flow: Flow, name: str) -> Figure:
         _draw_plan(right, case, flow, flow.fastest, "Greatest speed (m/s)", "Blues")
         left.set_ylabel("y (m)")
         figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    style.subtitle(figure, flow_caption(case, flow))
+    if titled:
+        style.subtitle(figure, flow_caption(case, flow))
     return figure
 
 
