@@ -38,6 +38,8 @@ MOVING = 0.25
 OUTSIDE_WORK = 0.9
 # A slide moves the right way if no more than this share of its level motion is against it.
 WRONG_MOTION = 0.25
+# A slide that reaches this many times the least depth hardly feels the held ground.
+WELL_BELOW = 1.5
 
 
 def passing_over(case: Case, solver: Solver) -> Solver:
@@ -85,6 +87,21 @@ def limit_caution(case: Case, grid: Grid, solution: Solution) -> str | None:
         f"The slide does not keep to analysis.{key}: no slide that does was found, or this one "
         "opens in tension, where cohesion cannot hold it. Its factor is given, which is on the "
         "safe side."
+    )
+
+
+def bent_caution(case: Case, grid: Grid, solution: Solution) -> str | None:
+    """The warning for a slide that only just reaches the least depth."""
+    flow, least = solution.mechanism, case.analysis.least_depth
+    if not least or not isinstance(flow, Collapse):
+        return None
+    if _reaches(grid, case.shape.depth(grid.points) >= WELL_BELOW * least, flow):
+        return None
+    check = ' Check it with analysis.solver = "spencer".' if case.shape.dimension == 2 else ""
+    return (
+        "The slide at the mean properties is little deeper than analysis.least_depth. If that is "
+        "what keeps it so deep, its factor may be up to about 5 % too high, which no interval "
+        f"covers.{check}"
     )
 
 

@@ -76,7 +76,7 @@ REVISIONS: dict[int, Revision] = {
         _has_tied_terms,
     ),
     8: Revision(
-        "the search for design points also follows slides that the mean soil's hides",
+        "the search for design points also follows slides that are hidden at the mean properties",
         lambda case: (
             len(case.soils) > 1 and case.analysis.method in ("form", "line-sampling", "arbis")
         ),

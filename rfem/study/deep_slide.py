@@ -12,7 +12,7 @@ from rfem.ground.grid import Grid
 from rfem.slides.measure import Slide, measure_slide, runout_width
 from rfem.slides.skins import slight_depth, slight_kind
 from rfem.solvers.interface import Solution, Status
-from rfem.solvers.passing_over import limit_caution
+from rfem.solvers.passing_over import bent_caution, limit_caution
 from rfem.study.summary_records import DeepSlide
 
 if TYPE_CHECKING:
@@ -31,7 +31,8 @@ def check_slide(
     case: Case, grid: Grid, solution: Solution, slide: Slide, comm: Intracomm
 ) -> SlideCheck:
     """Look under the slide at the mean properties if it is a skin or a crumb. Collective."""
-    if warning := comm.bcast(limit_caution(case, grid, solution)):
+    warning = limit_caution(case, grid, solution) or bent_caution(case, grid, solution)
+    if warning := comm.bcast(warning):
         return SlideCheck(warning)
     if case.analysis.least_depth or case.slices.is_given or soil_without_cohesion(case):
         return SlideCheck()

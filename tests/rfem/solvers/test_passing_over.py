@@ -11,6 +11,7 @@ from rfem.errors import InputError
 from rfem.ground.properties import mean_strengths_at
 from rfem.slides.measure import measure_slide
 from rfem.solvers import build_solver
+from rfem.solvers.passing_over import bent_caution
 
 # Wet sand at the toe fails in crumbs. The slide through the clay has a factor of about 1.34.
 FILL_ON_CLAY = """
@@ -142,3 +143,10 @@ def test_a_study_counts_the_slides_that_could_not_be_held(make_case, tmp_path, d
     )
     warnings = "".join(rfem.run_study(case, tmp_path / "results").summary["warnings"])
     assert ("2 of the 2 solves the slide does not keep to analysis.least" in warnings) == warned
+
+
+@pytest.mark.parametrize(("text", "depth", "bent"), [(SAND, 2, True), (FILL_ON_CLAY, 1, False)])
+def test_a_slide_that_only_just_reaches_the_depth_is_questioned(make_case, text, depth, bent):
+    case = make_case(text, f"analysis.least_depth={depth}")
+    solver, _, solution, _ = solved(case)
+    assert (bent_caution(case, solver.grid, solution) is not None) == bent
