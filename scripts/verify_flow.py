@@ -36,7 +36,7 @@ def columns() -> bool:
     """Whether no column falls short, on the cells of a solid, of a section, and on finer ones."""
     least = math.inf
     for angle in (30, 33, 37):
-        for cells, pressure in ((32, True), (80, True), (160, True), (80, False)):
+        for cells, pressure in ((32, True), (60, True), (160, True), (60, False)):
             ratios = [problems.column(aspect, angle, cells, pressure) for aspect in (0.5, 1, 2)]
             label = f"Column at {angle}°, {cells} cells" + ("" if pressure else ", K = 1")
             print(f"{label}:", *(f"{ratio:.2f}" for ratio in ratios))

@@ -37,7 +37,11 @@ realisations = 2
 # The runs of one group share kernels, and go in turn. Groups go side by side.
 GROUPS = [
     [("run", "geometry.length=8"), ("run", "geometry.length=none")],
-    [("run", "analysis.solver=spencer"), ("fos", "analysis.solver=viscoplastic")],
+    [
+        ("run", "analysis.solver=spencer"),
+        ("fos", "analysis.solver=viscoplastic"),
+        ("fos", "runout.flow={}"),
+    ],
 ]
 
 

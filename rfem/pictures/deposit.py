@@ -32,7 +32,7 @@ def flow_caption(case: Case, flow: Flow) -> str:
     """Two lines: what gave the flow, and its figures."""
     figures = (
         f"Reach {amount(flow.reach)} m from the crown; up to {amount(flow.greatest_depth)} m deep "
-        f"outside the scar, and {amount(flow.greatest_speed)} m/s."
+        f"and {amount(flow.greatest_speed)} m/s outside the scar."
     )
     ending = "" if flow.stopped else " It had not stopped."
     return f"By {flow_words(case)}.\n{figures}{ending}"
@@ -55,14 +55,14 @@ def deposit_figure(case: Case, flow: Flow, name: str, *, titled: bool = True) ->
         _draw_section(section, case, flow, flow.deposit, at_rest=True)
         along = window(flow)[0]
         speeds.plot(flow.x[along], flow.fastest[along, 0], color=style.BLUE)
-        speeds.set(xlabel="x (m)", ylabel="Greatest speed (m/s)", ylim=(0, None))
+        speeds.set(xlabel="x (m)", ylabel="Greatest\nspeed (m/s)", ylim=(0, None))
     else:
         figure = style.new_figure(9.0, 5.2, title)
         left, right = figure.subplots(1, 2, sharex=True, sharey=True)
         _draw_plan(left, case, flow, flow.deposit, "Depth at rest (m)", style.AMOUNT_MAP)
         _draw_plan(right, case, flow, flow.fastest, "Greatest speed (m/s)", "Blues")
         left.set_ylabel("y (m)")
-        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     if titled:
         style.subtitle(figure, flow_caption(case, flow))
     return figure

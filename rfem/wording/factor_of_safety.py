@@ -50,8 +50,8 @@ def describe_factor(case: Case, result: FactorOfSafety) -> list[str]:
         if flow and flow.greatest_depth > flow.tip:
             lines.append(
                 f"Debris: {amount(flow.deposit_volume)} {unit} leaves the scar, and is up to "
-                f"{amount(flow.greatest_depth)} m deep there. Its greatest speed is "
-                f"{amount(flow.greatest_speed)} m/s."
+                f"{amount(flow.greatest_depth)} m deep and as fast as "
+                f"{amount(flow.greatest_speed)} m/s outside it."
             )
         elif flow:
             lines.append("Debris: with that resistance, none leaves the scar.")

@@ -73,7 +73,12 @@ def _solid_frames(case: Case, flow: Flow, name: str, moving: bool) -> list[Image
             below_color=style.SOILS[0],
             ambient=0.15,
             scalar_bar_args={
-                "title": "Depth of debris (m)",
+                "title": "Depth of debris (m)\n",
+                "position_x": 0.6,
+                "position_y": 0.03,
+                "width": 0.36,
+                "height": 0.1,
+                "n_labels": 3,
                 "color": style.INK,
                 "fmt": "%.1f",
                 "below_label": " ",
@@ -81,14 +86,14 @@ def _solid_frames(case: Case, flow: Flow, name: str, moving: bool) -> list[Image
                 "label_font_size": 13,
             },
         )
-        _add_assets(plotter, case, origin, flow.cell)
+        _add_assets(plotter, case, surface, origin, flow.cell)
         _aim(plotter, flow, surface)
         plotter.show(auto_close=False)
         images = []
         for time, depth in flow.replay(FRAMES) if moving else [(flow.seconds, flow.deposit)]:
             show(depth)
             words = f"{name}: after {time:.1f} s\n{flow_caption(case, flow)}"
-            plotter.add_text(words, name="caption", font_size=9, color=style.INK)
+            plotter.add_text(words, name="caption", font_size=10, color=style.INK)
             plotter.render()
             images.append(Image.fromarray(np.asarray(plotter.screenshot(return_img=True))))
         return images
@@ -96,7 +101,9 @@ def _solid_frames(case: Case, flow: Flow, name: str, moving: bool) -> list[Image
         plotter.close()
 
 
-def _add_assets(plotter: pv.Plotter, case: Case, origin: Floats, cell: float) -> None:
+def _add_assets(
+    plotter: pv.Plotter, case: Case, surface: pv.StructuredGrid, origin: Floats, cell: float
+) -> None:
     for asset in case.assets:
         corners = asset_in_plan(case.shape, asset)
         steps = np.linspace(0, len(corners) - 1, 10 * len(corners))
@@ -104,7 +111,11 @@ def _add_assets(plotter: pv.Plotter, case: Case, origin: Floats, cell: float) ->
         points = np.column_stack([*plan, np.zeros(len(steps))])
         points[:, 2] = case.shape.ground_level(points) + cell / 4
         line = pv.MultipleLines(points - origin)
-        plotter.add_mesh(line, color=style.BLUE, line_width=3, reset_camera=False)
+        for normal, limit in zip(("-x", "x", "-y", "y"), surface.bounds[:4], strict=True):
+            if line.n_cells:
+                line = line.clip(normal, origin=(limit, limit, 0))
+        if line.n_cells:
+            plotter.add_mesh(line, color=style.BLUE, line_width=3, reset_camera=False)
 
 
 def _aim(plotter: pv.Plotter, flow: Flow, surface: pv.StructuredGrid) -> None:
@@ -113,6 +124,6 @@ def _aim(plotter: pv.Plotter, flow: Flow, surface: pv.StructuredGrid) -> None:
     way = np.array([math.cos(bearing), math.sin(bearing), math.tan(_ABOVE)])
     centre = np.array(surface.center)
     plotter.camera_position = np.array(
-        [centre + 1.45 * surface.length * way, centre, (0, 0, 1)]
+        [centre + 1.3 * surface.length * way, centre, (0, 0, 1)]
     ).tolist()
     plotter.reset_camera_clipping_range()

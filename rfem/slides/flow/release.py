@@ -60,6 +60,11 @@ class Release:
         corners = self._corners()[..., :2].reshape(-1, 2)
         return np.array([corners.min(axis=0), corners.max(axis=0)])
 
+    def height(self) -> float:
+        """From its lowest point to its highest."""
+        levels = self._corners()[..., 2] if self.surface is None else self.surface[:, 1]
+        return float(np.ptp(levels))
+
     def thickness(self, x: Floats, y: Floats, ground: Floats) -> Floats:
         """Its vertical thickness at the centres of even cells, which holds just its volume."""
         cell = float(x[1] - x[0])

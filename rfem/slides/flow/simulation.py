@@ -22,7 +22,7 @@ from rfem.solvers.interface import Solution
 # Raise it with any change that alters a flow, so that studies make their stored flows again.
 REVISION = 1
 # Cells along the slide, by the model's dimension.
-_CELLS_ALONG = {2: 80, 3: 32}
+_CELLS_ALONG = {2: 60, 3: 32}
 # A slide that is very wide for its length gets larger cells, so as to cover no more than this many.
 _MOST_UNDER_SLIDE = 4000
 # The most cells of all the ground, by the model's dimension. A longer run gets larger cells.
@@ -81,7 +81,8 @@ class Flow:
 
     @property
     def greatest_speed(self) -> float:
-        return float(self.fastest.max())
+        """Outside the slide's own place, where films run quickly down the scarp."""
+        return float(self.fastest[self.start == 0].max())
 
     @property
     def deposit_volume(self) -> float:
@@ -112,8 +113,11 @@ def simulate(case: Case, release: Release, fineness: float = 1.0) -> Flow:
     length = float(release.of_bodies("length").max()) or float(sides.max())
     if shape.dimension == 2:
         length = float(sides[0])
+    # A slab off a steep face spreads far beyond its own short length.
+    height = release.height()
+    length = max(length, math.sqrt(length * height))
     cell = max(length / _CELLS_ALONG[shape.dimension], math.sqrt(sides.prod() / _MOST_UNDER_SLIDE))
-    room = 2 * length
+    room = 2 * max(length, height)
     while True:
         x, y = _cells(shape.dimension, box, room, cell / fineness)
         ground = ground_levels(shape, x, y)
