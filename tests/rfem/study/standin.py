@@ -47,7 +47,7 @@ class StandIn:
     rule = None
     seconds = float(os.environ.get("STANDIN_SECONDS", 0))
 
-    def __init__(self, case, mesh, comm):
+    def __init__(self, case, mesh, comm, name=None):
         self.grid, self.unknowns, self._comm = split_grid(mesh), mesh.unknowns, comm
         shares = self.grid.volumes / self.grid.volumes.sum()
         self._slopes = shares / 20 * (1 + 0.01 * mesh_size(mesh))
