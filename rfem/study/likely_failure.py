@@ -39,7 +39,8 @@ def typical_failure(case: Case, rows: Rows, estimate: Estimate) -> TypicalFailur
         fos=rows.fos[row],
         slide_volume=rows.slide_volume[row],
         runout=rows.runout[row],
-        reach=rows.reach[row],
+        # A solve on the limit state may just stand, and its row then shows no flow's reach.
+        reach=rows.figures.get("flow_reach", rows.reach)[row],
         failure_mode=rows.failure_mode[row],
     )
 

@@ -25,6 +25,8 @@ from rfem.study.results import Study
 _SIZE = (960, 640)
 # The camera looks up the slope, from this far to one side and above the level, in radians.
 _ASIDE, _ABOVE = 0.7, 0.5
+# The sides of the ground that is drawn, in the order of its bounds.
+_OUTWARD = ((-1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 1, 0))
 
 
 def save_flow(study: Study, number: int | None, moving: bool, path: Path) -> Path:
@@ -111,7 +113,7 @@ def _add_assets(
         points = np.column_stack([*plan, np.zeros(len(steps))])
         points[:, 2] = case.shape.ground_level(points) + cell / 4
         line = pv.MultipleLines(points - origin)
-        for normal, limit in zip(("-x", "x", "-y", "y"), surface.bounds[:4], strict=True):
+        for normal, limit in zip(_OUTWARD, surface.bounds[:4], strict=True):
             if line.n_cells:
                 line = line.clip(normal, origin=(limit, limit, 0))
         if line.n_cells:
