@@ -8,9 +8,28 @@ from rfem.errors import InputError
 from rfem.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from rfem.api import Case, factor_of_safety, load_case, open_study, run_study
+    from rfem.api import (
+        Case,
+        factor_of_safety,
+        ground_mesh,
+        load_case,
+        open_study,
+        plot,
+        run_study,
+        slip_surface,
+    )
 
-__all__ = ["Case", "InputError", "factor_of_safety", "load_case", "open_study", "run_study"]
+__all__ = [
+    "Case",
+    "InputError",
+    "factor_of_safety",
+    "ground_mesh",
+    "load_case",
+    "open_study",
+    "plot",
+    "run_study",
+    "slip_surface",
+]
 
 runtime.configure()
 

@@ -15,11 +15,22 @@ from rfem.case.loading import as_input_errors
 from rfem.study.factor_of_safety import FactorOfSafety
 
 if TYPE_CHECKING:
+    import pyvista as pv
+    from matplotlib.figure import Figure
     from mpi4py.MPI import Intracomm
 
-    from rfem.study.results import Study, Sweep
+    from rfem.study.results import Realisation, Study, Sweep
 
-__all__ = ["Case", "factor_of_safety", "load_case", "open_study", "run_study"]
+__all__ = [
+    "Case",
+    "factor_of_safety",
+    "ground_mesh",
+    "load_case",
+    "open_study",
+    "plot",
+    "run_study",
+    "slip_surface",
+]
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +77,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
         mesh_error=float("nan" if analysis.mesh_error is None else analysis.mesh_error),
         seconds=time.perf_counter() - start,
         warnings=tuple(warnings),
+        case=case,
         grid=grid,
         solution=solution,
         slide=slide,
@@ -99,6 +111,46 @@ def open_study(folder: str | os.PathLike[str]) -> Study | Sweep:
     from rfem.study import results
 
     return results.open_study(Path(folder))
+
+
+def ground_mesh(
+    result: FactorOfSafety | Study, realisation: int | str | Realisation = "worst"
+) -> pv.UnstructuredGrid:
+    """The ground as a PyVista mesh, with a realisation's strengths and its mechanism.
+
+    Args:
+        realisation: "worst", "mean", a number, or what `study.realisation` returned.
+    """
+    from rfem.pictures import notebook
+
+    return notebook.ground_mesh(result, realisation)
+
+
+def slip_surface(
+    result: FactorOfSafety | Study, realisation: int | str | Realisation = "worst"
+) -> pv.PolyData:
+    """A realisation's slip surface as a PyVista mesh: a line in 2-D, and empty without a slide."""
+    from rfem.pictures import notebook
+
+    return notebook.slip_surface(result, realisation)
+
+
+def plot(
+    result: FactorOfSafety | Study | Sweep,
+    name: str,
+    realisation: int | str | Realisation = "worst",
+) -> Figure:
+    """One of a result's plots as a Matplotlib figure.
+
+    Args:
+        name: "model", "failure_surface", "field" or "deposit"; for a study also "distribution",
+            "convergence", "consequences", "maps" or "hazard"; for a sweep, "comparison" or
+            "ridgeline".
+        realisation: The one that "failure_surface", "field" and "deposit" show.
+    """
+    from rfem.pictures import notebook
+
+    return notebook.plot(result, name, realisation)
 
 
 def _warn(warnings: Sequence[str], comm: Intracomm) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 # Enough of a wrong value to recognise it.
 SHOWN_CHARACTERS = 60
+# A smaller probability in per cent would be mostly zeros.
+_LEAST_PER_CENT = 1e-3
 
 
 def show(value: Any) -> str:
@@ -27,17 +29,33 @@ def show(value: Any) -> str:
 
 def chance(probability: float) -> str:
     """A probability in per cent, or as a power of ten where that would be mostly zeros."""
-    if probability < 1e-3:
-        return f"{probability:.1e}".replace("e-0", "e-") if probability else "0"
+    if probability < _LEAST_PER_CENT:
+        return power_of_ten(probability)
     percent = 100 * probability
-    if percent < 1 or 99.9 < percent < 100:
+    if percent < 1 or 99.9 < percent < 99.995:
         return f"{percent:.2f} %"
     return f"{percent:.1f} %"
 
 
 def chance_range(interval: tuple[float, float]) -> str:
     """The interval of a probability."""
-    return f"{chance(interval[0])} to {chance(interval[1])}"
+    return " to ".join(chances(*interval))
+
+
+def chances(*probabilities: float) -> list[str]:
+    """Probabilities that stand together, in one form: all in per cent, or all as powers of ten."""
+    any_is_small = any(0 < each < _LEAST_PER_CENT for each in probabilities)
+    return list(map(power_of_ten if any_is_small else chance, probabilities))
+
+
+def chance_with_range(estimate: float, interval: tuple[float, float]) -> tuple[str, str]:
+    """A probability and its interval, in one form."""
+    value, low, high = chances(estimate, *interval)
+    return value, f"{low} to {high}"
+
+
+def power_of_ten(value: float) -> str:
+    return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "") if value else "0"
 
 
 def duration(seconds: float) -> str:

@@ -17,6 +17,7 @@ from rfem.case.schema import all_tables
 from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.cli.frame import COMMANDS
 from rfem.investigation.site_data import TESTS
+from rfem.pictures import notebook
 from rfem.readers.quantities import DRAWING_UNITS
 
 # A study as the first release wrote it.
@@ -28,6 +29,9 @@ ARGUMENTS = {
     "factor_of_safety": "case comm",
     "run_study": "case folder comm",
     "open_study": "folder",
+    "ground_mesh": "result realisation",
+    "slip_surface": "result realisation",
+    "plot": "result name realisation",
 }
 FLAGS = {
     "check": "--set -o --output",
@@ -75,6 +79,7 @@ CASE_KEYS = {
     ("runout.reach_law",): "a b scatter",
     ("asset",): "name x outline occupancy vulnerability value",
     ("risk",): "frequency criterion",
+    ("report",): "job author checker date",
 }
 CHOICES = [
     (SOLVERS, "limit viscoplastic ordinary bishop spencer"),
@@ -92,6 +97,9 @@ CHOICES = [
 ]
 COLUMNS = (
     "realisation status fos slide_volume runout risk_index failure_mode factorisations seconds"
+)
+STUDY_PLOTS = (
+    "model failure_surface field deposit distribution convergence consequences maps hazard"
 )
 SOLUTION = "solution.status solution.fos solution.gradient.cohesion solution.gradient.tan_friction"
 WEDGE = """
@@ -167,6 +175,9 @@ def test_the_attributes_and_files_of_a_study(write_case, tmp_path):
     study = sweep.variants[0].study
     has(study, "case folder finished summary maps grid.points grid.volumes")
     has(study.rows, f"{COLUMNS} reach")
+    assert list(dict(study.rows))[:10] == [*COLUMNS.split(), "reach"]
+    assert set(STUDY_PLOTS.split()) <= set(notebook._plots(study, "worst"))
+    assert {"comparison", "ridgeline"} <= set(notebook._plots(sweep, "worst"))
     worst = study.realisation(study.worst_first()[0])
     has(worst, f"strengths.cohesion strengths.friction_angle {SOLUTION}")
 

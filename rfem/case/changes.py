@@ -70,6 +70,23 @@ def with_changes(path: Path, document: Mapping[str, Any], changes: Mapping[str, 
     return changed
 
 
+def document_of(tables: Mapping[str, Any]) -> Document:
+    """A case's tables from Python. None leaves a key out; in a sweep it unsets one."""
+
+    def without_none(value: Any, in_sweep: bool) -> Any:
+        if isinstance(value, list):
+            return [without_none(item, in_sweep) for item in value]
+        if not isinstance(value, dict):
+            return UNSET if value is None else value
+        return {
+            key: without_none(item, in_sweep or key == "sweep")
+            for key, item in value.items()
+            if in_sweep or item is not None
+        }
+
+    return without_none(_in_toml_types(tables), in_sweep=False)
+
+
 def _change(node: Any, parts: list[str], value: Any) -> None:
     """Set or remove a key in place, making the tables and lists that lead to it."""
     for depth, part in enumerate(parts):

@@ -12,7 +12,7 @@ from typing import Any
 from meshes import ShapeError
 from reliability.estimators import EstimatorError
 from reliability.fields import FieldError
-from rfem.case.changes import parse_override, with_changes
+from rfem.case.changes import document_of, parse_override, with_changes
 from rfem.case.document import read_document
 from rfem.case.reader import read_tables
 from rfem.case.records import CaseData
@@ -22,6 +22,9 @@ from rfem.case.sweep import combinations
 from rfem.case.table import Table
 from rfem.errors import InputError
 from rfem.readers.corrections import collecting_corrections
+
+# Stands for the file of a case that is a dictionary, in messages and as its default title.
+_NO_FILE = Path("case")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,20 +84,25 @@ class Variant:
 
 
 def load_case(
-    path: str | os.PathLike[str], changes: Mapping[str, Any] | Iterable[str] = ()
+    path: str | os.PathLike[str] | Mapping[str, Any],
+    changes: Mapping[str, Any] | Iterable[str] = (),
 ) -> Case:
     """Read and check a case.
 
     Args:
-        path: The TOML file.
+        path: The TOML file, or a dictionary of its tables. The files that a dictionary names are
+            relative to the working folder.
         changes: As for `Case.changed`, `{"soil.0.dip": 30}`; or as `--set` takes them,
             `["soil.0.dip=30"]`.
 
     Raises:
         InputError: With the file, the key and the remedy.
     """
-    path = Path(path)
-    document = read_document(path)
+    if isinstance(path, Mapping):
+        document, path = document_of(path), _NO_FILE
+    else:
+        path = Path(path)
+        document = read_document(path)
     if isinstance(changes, str):
         changes = [changes]
     pairs = changes.items() if isinstance(changes, Mapping) else map(parse_override, changes)

@@ -11,6 +11,7 @@ from rfem.case.lines import share_units
 from rfem.case.nails import read_nails
 from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
+from rfem.case.report import read_title_block
 from rfem.case.slide_limits import read_slide_limits
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
@@ -85,6 +86,7 @@ def read_tables(top: Table) -> CaseData:
         runout=runout,
         assets=hazard.read_assets(top.tables("asset"), shape),
         risk=hazard.read_risk(top.table("risk"), top.tables("asset")),
+        report=read_title_block(top.table("report")),
         sweep=read_sweep(top.table("sweep")),
         document=top.values,
     )

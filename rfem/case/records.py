@@ -253,6 +253,16 @@ class Risk:
 
 
 @dataclass(frozen=True)
+class TitleBlock:
+    """The `[report]` table. What is empty is left in the report to be filled in by hand."""
+
+    job: str = ""
+    author: str = ""
+    checker: str = ""
+    date: str = ""
+
+
+@dataclass(frozen=True)
 class Choice:
     """One value along a sweep's axis: its label, and the keys that it sets."""
 
@@ -305,6 +315,7 @@ class CaseData:
     sweep: tuple[SweepAxis, ...]
     assets: tuple[Asset, ...] = ()
     risk: Risk = Risk()
+    report: TitleBlock = TitleBlock()
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     document: Mapping[str, Any] = field(default_factory=dict, repr=False)

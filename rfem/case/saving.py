@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import hashlib
 import itertools
 import json
@@ -33,7 +34,7 @@ _IMPLIED = {"mesh.tolerance": 0.005}
 _NOT_SOLVED = re.compile(
     r"path|warnings|notes|document|digests|stored|refusals|corrections|uncorrected|sweep"
     r"|analysis\.(coarse_)?realisations|observations\.(rows|holes)|soils\.\d+\.name"
-    r"|assets|runout\.reach_law"
+    r"|report|assets|runout\.reach_law"
 )
 
 
@@ -204,7 +205,9 @@ def _leaves(table: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, A
 
 
 def _canonical(value: Any) -> Any:
-    """20 and 20.0 are one number."""
+    """20 and 20.0 are one number, and a date is its text."""
+    if isinstance(value, datetime.date):
+        return str(value)
     if isinstance(value, list):
         return [_canonical(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value

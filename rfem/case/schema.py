@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case import geometry, hazard, loads, nails, observations, settings, soils, water
+from rfem.case import geometry, hazard, loads, nails, observations, report, settings, soils, water
 from rfem.case.keys import File, Section, Sections, Text, nearest
 from rfem.case.records import CaseData
 from rfem.case.table import Key, Keys
@@ -44,6 +44,7 @@ def case_keys() -> Keys:
         "runout": Section(keys=settings.RUNOUT),
         "asset": Sections(keys=hazard.ASSET, changes_solves=False),
         "risk": Section(keys=hazard.RISK, changes_solves=False),
+        "report": Section(keys=report.REPORT, changes_solves=False, other_names="job project"),
         # Its keys are those of the case, and `sweep` checks them.
         "sweep": Section(),
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from reliability.estimators import FAIR_METHODS
 from rfem.case import Case
-from rfem.formatting import amount, chance, chance_range, volume_unit
+from rfem.formatting import amount, chance, chance_with_range, volume_unit
 from rfem.pictures.style import shorten
 from rfem.slides.measure import Slide, runout_width
 from rfem.solvers.interface import Solution
@@ -37,7 +37,8 @@ def probability_text(probability: Probability) -> str:
         return f"{chance(probability.estimate)} (the method gives no interval)"
     if probability.upper_bound is not None:
         return f"below {chance(probability.upper_bound)} (no failure seen)"
-    return f"{chance(probability.estimate)} (95 % interval {chance_range(probability.interval)})"
+    value, interval = chance_with_range(probability.estimate, probability.interval)
+    return f"{value} (95 % interval {interval})"
 
 
 def name_of(study: Study, realisation: Realisation) -> str:

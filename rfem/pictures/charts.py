@@ -140,9 +140,12 @@ def consequence_figure(study: Study) -> Figure | None:
         return None
     figure = style.new_figure(9, 5.6)
     *panels, last = figure.subplots(2, 2).ravel()
+    travel = rows.reach, "reach from the crown (m)"
+    if not np.isfinite(rows.reach).any():  # As in a study that an earlier release stored.
+        travel = rows.runout, "runout from the crown (m)"
     columns = (
         (rows.slide_volume, f"slide volume ({case_volume_unit(study.case)})"),
-        (rows.reach, "reach from the crown (m)"),
+        travel,
         (rows.risk_index, "risk index"),
     )
     for axes, (column, name) in zip(panels, columns, strict=True):

@@ -69,7 +69,9 @@ def ridgeline_figure(sweep: Sweep, column: str = "fos", title: str = "") -> Figu
         axes.plot(x, top, color=style.INK, linewidth=0.7, zorder=2 + row)
         if not curve.any():
             note = "not begun" if variant.study is None else "no fair sample"
-            axes.text(x[5], base + 0.2, note, color=style.GREY, zorder=999)
+            axes.text(
+                x[5], base + 0.2, note, color=style.GREY, zorder=999, path_effects=style.halo(4)
+            )
     axes.set_yticks(-np.arange(count), [style.shorten(v.label, 55) for v in sweep.variants])
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)

@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from meshes import Shape
+from rfem.formatting import power_of_ten
 from rfem.pictures import captions, section, style
 from rfem.pictures.assets import asset_colour, asset_on_section, draw_asset_in_plan
 from rfem.pictures.cut import Cut
 from rfem.slides.paths import in_plan
 from rfem.study.hazard_map import HazardMap
 from rfem.study.results import Study
-from rfem.wording.hazard import event_chance, power_of_ten
+from rfem.wording.hazard import event_chance
 
 _SUBJECT = "probability of sliding away or being hit by debris"
 # A map shows probabilities down to this share of its highest.
@@ -87,7 +88,7 @@ def _in_plan(study: Study, hazard: HazardMap, title: str) -> tuple[Figure, Axes]
         format=FuncFormatter(lambda value, _: power_of_ten(value)),
     )
     bar.minorticks_off()
-    _draw_ground_in_plan(axes, shape)
+    draw_ground_in_plan(axes, shape)
     for number, (asset, label) in enumerate(
         zip(study.case.assets, _asset_labels(study), strict=True)
     ):
@@ -97,7 +98,7 @@ def _in_plan(study: Study, hazard: HazardMap, title: str) -> tuple[Figure, Axes]
     return figure, axes
 
 
-def _draw_ground_in_plan(axes: Axes, shape: Shape) -> None:
+def draw_ground_in_plan(axes: Axes, shape: Shape) -> None:
     """The model's edge, with the crests and toes of a swept section or a terrain's contours."""
     look: dict[str, Any] = {"color": style.INK, "linewidth": 0.6}
     if shape.has_section:

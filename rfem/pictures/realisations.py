@@ -37,6 +37,7 @@ def slide_figure(shown: ShownRealisation, *, titled: bool = True) -> Figure:
         solution = shown.realisation.solution
         section.draw_slide(axes, shown.grid, solution, shown.motion, shown.cut, filled=True)
         section.draw_reach(axes, shown.motion, shown.cut)
+        section.fit_height(figure, axes)
     if titled:
         figures = ", ".join(f"{name} {value}" for name, value in shown.slide_measures.items())
         details = f"{shown.mode}; {figures}" if figures else shown.mode

@@ -44,6 +44,12 @@ def section_figure(
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(panels)]
 
 
+def fit_height(figure: Figure, axes: Axes) -> None:
+    """Shorten a figure of one panel, where a long reach has widened its drawing."""
+    needed = 1.1 * axes.dataLim.height / axes.dataLim.width * (figure.get_figwidth() - 0.8) + 1.6
+    figure.set_figheight(min(figure.get_figheight(), needed))
+
+
 def draw_ground(axes: Axes, case: Case, cut: Cut | None = None) -> None:
     """Draw the outline, the soils' boundaries, water, loads, nails and boreholes."""
     shape, cut = case.shape, cut or Cut.through(case.shape)
@@ -142,16 +148,20 @@ def draw_values(
     axes.set_title(f"{label}: {shown[0]:.4g} throughout" if even else label)
 
 
+def slide_on_cut(
+    grid: Grid, solution: Solution, motion: Motion, cut: Cut
+) -> tuple[Floats, list[Floats]]:
+    """Return the failure surface as lines, and the sliding body as polygons."""
+    if isinstance(solution.mechanism, Slip):
+        return solution.mechanism.surface[None], _slip_body(cut, solution.mechanism)
+    return _contour(cut.polygons(grid.nodes, grid.cells, grid.kind, motion.level)[1])
+
+
 def draw_slide(
     axes: Axes, grid: Grid, solution: Solution, motion: Motion, cut: Cut, *, filled: bool = False
 ) -> None:
     """Draw the failure surface; `filled` adds the sliding body, and the way that it moves."""
-    if isinstance(solution.mechanism, Slip):
-        lines = solution.mechanism.surface[None]
-        body = _slip_body(cut, solution.mechanism)
-    else:
-        _, polygons = cut.polygons(grid.nodes, grid.cells, grid.kind, motion.level)
-        lines, body = _contour(polygons)
+    lines, body = slide_on_cut(grid, solution, motion, cut)
     surface = LineCollection(
         list(lines), colors=style.RED, linewidths=2, capstyle="round", zorder=7
     )
@@ -287,7 +297,8 @@ def _draw_loads(axes: Axes, case: Case) -> None:
         )  # fmt: skip
         axes.plot(x, z + load.length, color=style.PINK, linewidth=1.2)
         top = (x.mean(), z.max() + load.length)
-        axes.annotate(load.label, top, (0, 3), textcoords="offset points", ha="center")
+        label = axes.annotate(load.label, top, (0, 3), textcoords="offset points", ha="center")
+        label.set(path_effects=style.halo(4), zorder=9)  # The reach's line may pass behind it.
         axes.update_datalim([(top[0], top[1] + 0.7 * load.length)])
 
 

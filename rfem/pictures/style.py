@@ -1,14 +1,16 @@
 """The look that all pictures share, and how a figure is made and saved.
 
 The colours are Okabe and Ito's, and the colour maps even in lightness, so that colour-blind
-readers and grey printers keep every distinction. Importing this module sets Matplotlib's defaults.
+readers and grey printers keep every distinction. Making a figure sets Matplotlib's defaults.
 """
 
 import io
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -51,37 +53,43 @@ matplotlib.colormaps.register(
 
 DPI = 130
 
-matplotlib.rcParams.update(
-    {
-        # A title such as "$x$" is the user's text, not a formula.
-        "text.parse_math": False,
-        "text.usetex": False,
-        "text.color": INK,
-        "font.size": 9.5,
-        "axes.titlesize": 10.5,
-        "axes.titlelocation": "left",
-        "axes.edgecolor": GREY,
-        "axes.labelcolor": INK,
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.prop_cycle": cycler(color=SERIES),
-        # National-grid coordinates are read whole.
-        "axes.formatter.useoffset": False,
-        "axes.formatter.limits": (-5, 9),
-        "xtick.color": GREY,
-        "ytick.color": GREY,
-        "xtick.labelcolor": INK,
-        "ytick.labelcolor": INK,
-        "grid.color": PALE,
-        "legend.frameon": False,
-        "legend.fontsize": 9,
-    }
-)
+_DEFAULTS: dict[Any, Any] = {
+    # A title such as "$x$" is the user's text, not a formula.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "text.color": INK,
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=SERIES),
+    # National-grid coordinates are read whole.
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 9),
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "grid.color": PALE,
+    "figure.constrained_layout.h_pad": 0.08,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+}
+
+
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """Jupyter shows a plain figure only once pyplot has been used."""
+        return png_bytes(self)
 
 
 def new_figure(width: float = 8.0, height: float = 4.5, title: str = "") -> Figure:
     """Return a figure, its size in inches, that needs no display and no pyplot."""
-    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
+    matplotlib.rcParams.update(_DEFAULTS)
+    figure = _Figure(figsize=(width, height), dpi=DPI, layout="constrained")
     FigureCanvasAgg(figure)
     if title:
         words = shorten(title, int(width * 10))
@@ -158,13 +166,25 @@ def log_axis(axes: "Axes") -> None:
 def png_bytes(figure: Figure) -> bytes:
     """Draw a figure as a PNG."""
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        # `add_fonts` says once, and with the remedy, what Matplotlib would say of each letter.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        add_fonts(figure)
-        _lay_out(figure)
+    finish(figure)
+    with _without_warnings_of_letters():
         figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
+
+
+def finish(figure: Figure) -> None:
+    """Choose a figure's fonts, and fix its layout."""
+    with _without_warnings_of_letters():
+        add_fonts(figure)
+        _lay_out(figure)
+
+
+@contextmanager
+def _without_warnings_of_letters() -> Iterator[None]:
+    """`add_fonts` says once, and with the remedy, what Matplotlib would say of each letter."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
 
 
 def _lay_out(figure: Figure) -> None:

@@ -29,6 +29,16 @@ def unstructured(nodes: Floats, cells: Integers, kind: str) -> pv.UnstructuredGr
 
 def save_realisation(case: Case, grid: Grid, realisation: Realisation, path: Path) -> Path:
     """Write a realisation's strengths, its mechanism and the factor's gradient."""
+    return _save(realisation_mesh(case, grid, realisation), path)
+
+
+def save_values(grid: Grid, values: Mapping[str, Floats], path: Path) -> Path:
+    """Write values at the grid's points as cell data."""
+    return _save(_with_values(grid, values, {}), path)
+
+
+def realisation_mesh(case: Case, grid: Grid, realisation: Realisation) -> pv.UnstructuredGrid:
+    """Return the ground with a realisation's strengths, its mechanism and the factor's gradient."""
     strengths, solution = realisation.strengths, realisation.solution
     quantities = quantities_in(case)
     values = {quantity.name: strengths.measured(quantity) for quantity in quantities}
@@ -44,18 +54,22 @@ def save_realisation(case: Case, grid: Grid, realisation: Realisation, path: Pat
     if solution.gradient is not None:
         for name in (quantity.solver_name for quantity in quantities):
             values[f"gradient_{name}"] = solution.gradient[name] / grid.volumes
-    return save_values(grid, values, path, nodal)
+    return _with_values(grid, values, nodal)
 
 
-def save_values(
-    grid: Grid, values: Mapping[str, Floats], path: Path, nodal: Mapping[str, Floats] | None = None
-) -> Path:
-    """Write values at the grid's points as cell data, and `nodal` ones as point data."""
-    mesh = unstructured(grid.nodes, grid.cells, grid.kind)
+def _with_values(
+    grid: Grid, values: Mapping[str, Floats], nodal: Mapping[str, Floats]
+) -> pv.UnstructuredGrid:
+    # A copy, since a script may move the mesh's points.
+    mesh = unstructured(grid.nodes.copy(), grid.cells, grid.kind)
     for name, array in {**values, "soil": grid.soil}.items():
         mesh.cell_data[name] = array[grid.cell_point]
-    for name, array in (nodal or {}).items():
-        mesh.point_data[name] = array
+    for name, array in nodal.items():
+        mesh.point_data[name] = array.copy()
+    return mesh
+
+
+def _save(mesh: pv.UnstructuredGrid, path: Path) -> Path:
     with drafting(path, ".vtu") as partial:  # PyVista takes the format from the name.
         mesh.save(partial)
     return path

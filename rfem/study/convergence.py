@@ -23,7 +23,7 @@ from reliability.estimators.two_level import combine
 from reliability.streams import stream
 from rfem.case import Case
 from rfem.case.solvers import PILOT_SOLVER
-from rfem.formatting import chance, chance_range
+from rfem.formatting import chance_with_range
 from rfem.refinement.counts import MOST, counts_for
 from rfem.refinement.mesh_error import (
     OTHER_MECHANISM,
@@ -117,9 +117,10 @@ def _outside_warnings(own: Estimate, figures: Converged) -> list[str]:
     # With no failure seen, the converged estimate of 0 is only a bound.
     if own.interval is None or not converged or own.interval[0] <= converged <= own.interval[1]:
         return []
+    value, interval = chance_with_range(converged, own.interval)
     return [
-        f"The converged probability of failure, {chance(converged)}, lies outside the mesh's own "
-        f"interval of {chance_range(own.interval)}. Do not quote the mesh's own figure."
+        f"The converged probability of failure, {value}, lies outside the mesh's own "
+        f"interval of {interval}. Do not quote the mesh's own figure."
     ]
 
 

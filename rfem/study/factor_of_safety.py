@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rfem.case import Case
     from rfem.ground.grid import Grid
     from rfem.slides.flow.simulation import Flow
     from rfem.slides.measure import Slide
@@ -55,6 +56,7 @@ class FactorOfSafety:
     mesh_error: float
     seconds: float
     warnings: tuple[str, ...]
+    case: Case = field(repr=False)
     grid: Grid = field(repr=False)
     solution: Solution = field(repr=False)
     slide: Slide = field(repr=False)

@@ -6,6 +6,7 @@ import csv
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +62,18 @@ class Rows:
     def __len__(self) -> int:
         return len(self.realisation)
 
+    def keys(self) -> list[str]:
+        """The headings of `realisations.csv`. With `rows[name]`, this makes `dict(rows)` work."""
+        return [name for name in _COLUMNS if name in vars(self) or name in self.figures]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.keys()
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self:
+            raise KeyError(f"There is no column {name!r}. They are {', '.join(self.keys())}.")
+        return self.figures[name] if name in self.figures else getattr(self, name)
+
     @property
     def reach(self) -> Floats:
         return self.figures.get("reach", np.full(len(self), np.nan))
@@ -93,11 +106,10 @@ def rows_of(records: Records, reference_runout: float) -> Rows:
 
 def write_rows(path: Path, rows: Rows) -> None:
     """Write the table as CSV, with an empty cell for a figure that is not there."""
-    columns = vars(rows) | dict(rows.figures)
-    names = [name for name in _COLUMNS if name in columns]
+    names = rows.keys()
 
     def cells(name: str, start: int) -> Iterator[str]:
-        values, style = columns[name][start : start + _CHUNK].tolist(), _COLUMNS[name]
+        values, style = rows[name][start : start + _CHUNK].tolist(), _COLUMNS[name]
         return (format(value, style) if value == value else "" for value in values)
 
     with replacing(path, "w") as file:

@@ -28,7 +28,7 @@ def describe(case: Case) -> dict[str, list[str]]:
     """Lines of plain text under their headings. A heading with nothing to say is left out."""
     parts = {"Geometry": _geometry(case)}
     for index, soil in enumerate(case.soils):
-        parts[f"Soil {index}: {soil.name}"] = _soil(case, index, soil)
+        parts[soil_heading(index, soil)] = _soil(case, index, soil)
     parts |= {
         "Water": _water(case),
         "Loads": _loads(case),
@@ -47,13 +47,13 @@ def has_fixed_count(case: Case) -> bool:
     return case.analysis.method in FAIR_METHODS and not case.analysis.precision
 
 
-def _metres(length: float) -> str:
+def metres(length: float) -> str:
     """To the millimetre, and never with an exponent, even on a national grid."""
     return f"{round(float(length), 3):z.12g}"
 
 
 def _point(point: tuple[float, float] | np.ndarray) -> str:
-    return f"({_metres(point[0])}, {_metres(point[1])})"
+    return f"({metres(point[0])}, {metres(point[1])})"
 
 
 def _line(points: np.ndarray) -> str:
@@ -75,27 +75,25 @@ def _geometry(case: Case) -> list[str]:
         kind += f", from a mesh of {len(shape.imported.cells):,} cells"
     elif shape.terrain is not None:
         kind += f", under a terrain of {len(shape.terrain.points):,} points"
-    along = f", y = {_metres(y0)} to {_metres(y1)}" if shape.dimension == 3 else ""
-    lines = [
-        f"{kind}: x = {_metres(x0)} to {_metres(x1)}{along}, z = {_metres(z0)} to {_metres(z1)}."
-    ]
+    along = f", y = {metres(y0)} to {metres(y1)}" if shape.dimension == 3 else ""
+    lines = [f"{kind}: x = {metres(x0)} to {metres(x1)}{along}, z = {metres(z0)} to {metres(z1)}."]
     faces = shape.faces() if shape.has_section else ()
     if faces:
         way = "+x" if shape.downhill > 0 else "-x"
-        lines.append(f"The slope is {_metres(shape.height)} m high and falls toward {way}.")
+        lines.append(f"The slope is {metres(shape.height)} m high and falls toward {way}.")
     elif shape.has_section:
         lines.append("The ground is level.")
     for face in faces[:FACES_SHOWN]:
         angle = math.degrees(math.atan2(face.height, abs(face.toe[0] - face.crest[0])))
         ends = f"from {_point(face.crest)} to {_point(face.toe)}"
-        lines.append(f"A face of {_metres(face.height)} m at {angle:.1f}°, {ends}.")
+        lines.append(f"A face of {metres(face.height)} m at {angle:.1f}°, {ends}.")
     if len(faces) > FACES_SHOWN:
         lines.append(f"And {len(faces) - FACES_SHOWN} more.")
     if shape.radius is not None and shape.length is not None:
         curve = "Concave" if shape.radius > 0 else "Convex"
         lines.append(
-            f"{curve} in plan: the toe is {_metres(shape.length)} m of an arc of radius "
-            f"{_metres(abs(shape.radius))} m."
+            f"{curve} in plan: the toe is {metres(shape.length)} m of an arc of radius "
+            f"{metres(abs(shape.radius))} m."
         )
     supports = "The base is fixed and the sides are on rollers."
     first, last = case.ends
@@ -106,15 +104,27 @@ def _geometry(case: Case) -> list[str]:
     return [*lines, supports]
 
 
-def _soil(case: Case, index: int, soil: Soil) -> list[str]:
+def soil_heading(index: int, soil: Soil) -> str:
+    return f"Soil {index}: {soil.name}"
+
+
+def soil_notes(case: Case, index: int) -> list[str]:
+    """What a table of unit weights, means and covs leaves to be said of a soil."""
+    return _soil(case, index, case.soils[index], beside_table=True)
+
+
+def _soil(case: Case, index: int, soil: Soil, *, beside_table: bool = False) -> list[str]:
     model = soil.strength
-    lines = [
-        *_place(case, index),
-        f"Unit weight {soil.unit_weight:g} kN/m³.",
-    ]
+    lines = _place(case, index)
+    if not beside_table:
+        lines.append(f"Unit weight {soil.unit_weight:g} kN/m³.")
     if soil.law != MOHR_COULOMB.name:
         lines.append(f"Its strength is by the {LAWS[soil.law].title} law.")
     for quantity, stated in model.properties.items():
+        if beside_table and not (
+            stated.trend or stated.sd_trend or stated.bounds or stated.samples
+        ):
+            continue
         if stated.transformed:
             lines.append(_property(stated, quantity.solver_label, ""))
         else:
@@ -162,7 +172,7 @@ def _place(case: Case, index: int) -> list[str]:
     elif zone.outline is not None:
         corners = _point(zone.outline.min(axis=0)), _point(zone.outline.max(axis=0))
         where = "Inside an outline that spans {} to {}".format(*corners)
-    along = ", for y = {} to {}".format(*map(_metres, zone.between)) if zone.between else ""
+    along = ", for y = {} to {}".format(*map(metres, zone.between)) if zone.between else ""
     return [f"{where}{along}."]
 
 
@@ -215,7 +225,7 @@ def _water(case: Case) -> list[str]:
     depth = pressure.max() / case.water.unit_weight
     lines = [text]
     if round(depth, 3) > 0:
-        lines.append(f"Free water up to {_metres(depth)} m deep presses on the ground.")
+        lines.append(f"Free water up to {metres(depth)} m deep presses on the ground.")
     if any(soil.ru for soil in case.soils):
         lines.append("Where a soil has ru as well, the larger pore pressure holds.")
     return lines
@@ -223,15 +233,14 @@ def _water(case: Case) -> list[str]:
 
 def _loads(case: Case) -> list[str]:
     lines = [
-        f"A surcharge of {load.pressure:g} kPa "
-        f"from x = {_metres(load.start)} to {_metres(load.end)}."
+        f"A surcharge of {load.pressure:g} kPa from x = {metres(load.start)} to {metres(load.end)}."
         for load in case.surcharges
     ]
     for load in case.line_loads:
         spread = ""
         if case.solver_kind.finite_elements:
-            spread = f", spread from {_metres(load.start)} to {_metres(load.end)}"
-        lines.append(f"A line load of {load.force:g} kN/m at x = {_metres(load.x)}{spread}.")
+            spread = f", spread from {metres(load.start)} to {metres(load.end)}"
+        lines.append(f"A line load of {load.force:g} kN/m at x = {metres(load.x)}{spread}.")
     if case.kh:
         lines.append(f"An earthquake of {case.kh:g} g, {_shaking(case)}.")
     return lines
@@ -319,7 +328,7 @@ def _slip_surface(case: Case) -> str:
     slices = case.slices
     if slices.circle:
         circle = slices.circle
-        return f"on the circle of radius {_metres(circle.radius)} m about {_point(circle.centre)}"
+        return f"on the circle of radius {metres(circle.radius)} m about {_point(circle.centre)}"
     if slices.surface is not None:
         return f"on the surface {_line(slices.surface)}"
     kinds = {"blocks": "circles and blocks", "any": "surfaces of any shape"}
@@ -345,10 +354,10 @@ def _runout(case: Case) -> list[str]:
     law = "By Scheidegger's formula"
     if runout.coefficients:
         law = "By log10(H / L) = {:g} {:+g} log10(V)".format(*runout.coefficients)
-    lines = [law + (f", for a slide {_metres(runout.width)} m wide." if runout.width else ".")]
+    lines = [law + (f", for a slide {metres(runout.width)} m wide." if runout.width else ".")]
     lines.append(describe_law(case))
     if runout.displacement:
         lines.append(f"The slide is what moves more than {runout.displacement:g} m.")
     if runout.distances:
-        lines.append(f"Distances to be passed: {', '.join(map(_metres, runout.distances))} m.")
+        lines.append(f"Distances to be passed: {', '.join(map(metres, runout.distances))} m.")
     return lines

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reliability.estimators import FAIR_METHODS
 from rfem.case.solvers import SOLVERS
-from rfem.formatting import amount, chance, chance_range, counted, volume_unit
+from rfem.formatting import amount, chance, chance_with_range, chances, counted, volume_unit
 from rfem.solvers.interface import FOS_CEILING
 from rfem.study.summary_records import (
     DeepSlide,
@@ -113,12 +113,14 @@ def probability_of_failure(summary: StudySummary) -> Finding:
         if probability.interval is None:
             text += f"{converged}; this method gives no interval."
         else:
-            text += f"{converged}, with a 95 % interval of {chance_range(probability.interval)}."
+            value, interval = chance_with_range(probability.estimate, probability.interval)
+            text = value if probability.estimate else text
+            text += f"{converged}, with a 95 % interval of {interval}."
         if headline.reliability_index is not None:
             text += f" Reliability index {headline.reliability_index:z.2f}."
     if summary.is_extrapolated:
-        interval = f" ({chance_range(own.interval)})" if own.interval and own.estimate else ""
-        text += f" On the mesh itself: {brief_probability(own)}{interval}."
+        figure = event_chance(own) if own.estimate else brief_probability(own)
+        text += f" On the mesh itself: {figure}."
     return Finding(subject, text)
 
 
@@ -248,9 +250,10 @@ def failure_modes(summary: StudySummary) -> Finding | None:
     if not summary.failure_modes:
         return None
     commonest, others = summary.failure_modes[:_MODES_NAMED], summary.failure_modes[_MODES_NAMED:]
-    named = [f"{mode.mode} ({chance(mode.share)})" for mode in commonest]
+    shares = {mode.mode: mode.share for mode in commonest}
     if others:
-        named.append(f"others ({chance(sum(mode.share for mode in others))})")
+        shares["others"] = sum(mode.share for mode in others)
+    named = map("{} ({})".format, shares, chances(*shares.values()))
     return Finding("Failure modes", f"{'; '.join(named)}.")
 
 
@@ -317,7 +320,9 @@ def _advice_on_sample_size(summary: StudySummary) -> str | None:
     high = intervals[-1][1]
     key = "coarse_realisations" if summary.coarse_realisations else "realisations"
     advice = f"That is too few to fix the probability closely: raise analysis.{key}"
-    if summary.method in FAIR_METHODS and high < _SMALL_PROBABILITY:
+    # Where nothing failed, a warning already offers line sampling.
+    has_failures = summary.probability_of_failure.upper_bound is None
+    if summary.method in FAIR_METHODS and high < _SMALL_PROBABILITY and has_failures:
         advice += ', or set analysis.method = "line-sampling"'
     return f"{advice}."
 

@@ -1,7 +1,7 @@
 """The reach of debris, and what it may hit, as sentences."""
 
 from rfem.case import Case
-from rfem.formatting import amount, chance, chance_range
+from rfem.formatting import amount, chance, chance_with_range, power_of_ten
 from rfem.slides.debris import law_words
 from rfem.slides.flow.footprints import flow_words
 from rfem.study.summary_records import AssetSummary, Probability
@@ -23,7 +23,8 @@ def event_chance(probability: Probability) -> str:
         return "not given by this study"
     if probability.interval is None:
         return chance(probability.estimate)
-    return f"{chance(probability.estimate)} ({chance_range(probability.interval)})"
+    value, interval = chance_with_range(probability.estimate, probability.interval)
+    return f"{value} ({interval})"
 
 
 def yearly(figure: Probability) -> str:
@@ -34,10 +35,6 @@ def yearly(figure: Probability) -> str:
         return power_of_ten(figure.estimate)
     low, high = map(power_of_ten, figure.interval)
     return f"{power_of_ten(figure.estimate)} ({low} to {high})"
-
-
-def power_of_ten(value: float) -> str:
-    return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "") if value else "0"
 
 
 def asset_text(asset: AssetSummary, *, extrapolated: bool) -> str:

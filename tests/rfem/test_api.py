@@ -39,5 +39,5 @@ def test_line_sampling_is_advised_only_where_it_can_help(make_case, tmp_path, co
     summary = rfem.run_study(
         make_case(WEDGE, f"soil.0.cohesion={cohesion}"), tmp_path / "r"
     ).summary_record
-    for words in (conclusion(summary), summary.warnings):
-        assert ("line-sampling" in " ".join(words)) == advised
+    words = " ".join([*conclusion(summary), *summary.warnings])
+    assert words.count("line-sampling") == int(advised)

@@ -11,10 +11,13 @@ from matplotlib.figure import Figure
 
 from rfem.atomic import write_whole
 from rfem.pictures import charts, comparison, style
+from rfem.pictures.boreholes import boreholes_figure
 from rfem.pictures.check import case_figure
+from rfem.pictures.deposit import deposit_figure
 from rfem.pictures.hazard import hazard_figure
 from rfem.pictures.realisations import field_figure, maps_figure, slide_figure
-from rfem.pictures.report import paragraphs, tables
+from rfem.pictures.report import inputs, paragraphs, tables
+from rfem.pictures.report.nail_forces import nail_forces_table
 from rfem.pictures.report.scene_data import scene_data
 from rfem.pictures.shown import ShownRealisation
 from rfem.study.results import Study, Sweep, SweepVariant
@@ -31,9 +34,10 @@ def write_report(result: Study | Sweep, path: Path) -> Path:
     else:
         study, warnings, sweep = result, list(result.summary_record.warnings), None
     case = study.case if study else result.case
-    inputs = describe(case)
+    terms = inputs.input_terms(case)
     if isinstance(result, Sweep):
-        inputs["Sweep"] = describe(result.case)["Sweep"]
+        terms["Sweep"] = describe(result.case)["Sweep"]
+    parts = _study_parts(study) if study else None
     files = resources.files("rfem.pictures.report") / "templates"
     page, css, script = (
         (files / name).read_text("utf-8") for name in ("report.html", "report.css", "scene.js")
@@ -45,11 +49,16 @@ def write_report(result: Study | Sweep, path: Path) -> Path:
         title=result.case.title,
         version=__version__,
         finished=result.finished,
-        warnings=warnings,
-        inputs=inputs.items(),
+        block=result.case.report,
+        warnings=paragraphs.not_yet_said(warnings, parts["conclusion"] if parts else []),
+        inputs=terms.items(),
+        soils=inputs.soils_table(case),
+        nails=inputs.nails_table(case),
+        boreholes=inputs.boreholes_table(case),
+        borehole_plot=_image(boreholes_figure(case)),
         section=_image(case_figure(case, study.mesh if study else None, titled=False)),
         sweep=sweep,
-        study=_study_parts(study) if study else None,
+        study=parts,
         css=css,
         script=script,
         # The page may run this script and no other, whatever a title holds.
@@ -86,6 +95,8 @@ def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
 def _study_parts(study: Study) -> dict[str, Any]:
     shown = ShownRealisation.of(study)
     solution = shown.realisation.solution
+    flow = shown.motion.flow if shown.motion else None
+    shows_mean = shown.realisation is study.mean
     return {
         "tiles": tables.tiles(study),
         "conclusion": paragraphs.conclusion_terms(study.summary_record),
@@ -99,15 +110,24 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "consequences": _image(charts.consequence_figure(study)),
         "hazard": _image(hazard_figure(study, titled=False)),
         "assets": tables.assets_table(study),
-        "shown": shown,
-        "outcome": f"{shown.mode}; {shown.factor_text}.",
-        "slide_tiles": [
-            (name.capitalize(), value, "") for name, value in shown.slide_measures.items()
-        ],
+        "mean": None if shows_mean else _slide_parts(ShownRealisation.of(study, study.mean)),
+        "shown": _slide_parts(shown),
         "scene": scene_data(shown),
-        "slide": _image(slide_figure(shown, titled=False)) if shown.motion else None,
         "field": _image(field_figure(shown, titled=False)),
+        "deposit": _image(None if flow is None else deposit_figure(study.case, flow, shown.name)),
+        "simulated": study.case.runout.flow is not None,
         "method": paragraphs.method_terms(study),
+    }
+
+
+def _slide_parts(shown: ShownRealisation) -> dict[str, Any]:
+    has_mesh_error = shown.case.solver_kind.finite_elements and shown.motion is not None
+    return {
+        "name": shown.name,
+        "outcome": f"{shown.mode}; {shown.factor_text}{' on the mesh' if has_mesh_error else ''}.",
+        "tiles": [(name.capitalize(), value, "") for name, value in shown.slide_measures.items()],
+        "picture": _image(slide_figure(shown, titled=False)) if shown.motion else None,
+        "nails": nail_forces_table(shown),
     }
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from rfem.formatting import amount, chance, chance_range
+from rfem.formatting import amount, chance, chance_range, chance_with_range, power_of_ten
 from rfem.pictures.captions import case_volume_unit
 from rfem.study.results import Study, Sweep
 from rfem.study.summary_records import Probability, SlideStatistics
-from rfem.wording.hazard import event_chance, power_of_ten, yearly
+from rfem.wording.hazard import event_chance, yearly
 
 type Table = list[list[str]]
 
@@ -24,6 +24,8 @@ def _probability(probability: Probability) -> tuple[str, str]:
         return f"below {chance(probability.upper_bound)}", interval
     if probability.estimate == 0 and probability.interval is None:
         return "none seen", interval
+    if probability.estimate is not None and probability.interval is not None:
+        return chance_with_range(probability.estimate, probability.interval)
     return _cell(probability.estimate, chance), interval
 
 
@@ -35,8 +37,8 @@ def tiles(study: Study) -> list[tuple[str, str, str]]:
     note = f"95 %: {interval}" if headline.probability_of_failure.interval else "no interval"
     factor_note = f"mean; sd {_cell(headline.fos.sd, '.3f')}"
     if summary.is_extrapolated:
-        note = f"converged; {note}; on the mesh {_probability(summary.probability_of_failure)[0]}"
-        factor_note = f"converged {factor_note}; on the mesh {_cell(own.mean, '.3f')}"
+        note = f"converged; {note}"
+        factor_note = f"converged {factor_note}"
     found = [("Probability of failure", value, note)]
     if headline.reliability_index is not None:
         note = f"against a factor of {summary.critical_fos:g}"
@@ -204,7 +206,7 @@ def sweep_slides(sweep: Sweep) -> Table:
             "Share",
             "Mean volume",
             "Its cov",
-            "Mean reach",
+            "Mean reach (m)",
             "Mean risk index",
         ]
     ]
@@ -219,7 +221,7 @@ def sweep_slides(sweep: Sweep) -> Table:
                     chance(mode.share),
                     f"{_cell(volume.mean)} {case_volume_unit(variant.study.case)}",
                     _cell(cov, ".2f"),
-                    f"{_cell(summary.reach.mean if summary.reach else None)} m",
+                    _cell(summary.reach.mean if summary.reach else None),
                     _cell(summary.risk_index.mean, ".2f"),
                 ]
             )

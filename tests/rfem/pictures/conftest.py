@@ -10,6 +10,10 @@ from rfem.study.run import fill_folder
 # On a national grid, falling toward -x, with all that can be drawn and with awkward names.
 WET = """
 title = "<script>alert(1)</script> $x$ $\\\\frac$ =1+1"
+[report]
+job = "<b>4711</b> & co"
+author = "{{ 7 * 7 }}"
+date = 2026-03-14
 [geometry]
 ground = [[512060, 115], [512040, 115], [512032, 105], [512010, 105]]
 base = 98
@@ -47,6 +51,7 @@ distances = [7]
 realisations = 12
 critical_fos = 1.3
 """
+HOLES = "hole,x,z,cohesion\n_<i>BH$1$,512046,110,12\n_<i>BH$1$,512046,113,9\n"
 SOLID = """
 title = "Two benches"
 [geometry]
@@ -73,7 +78,7 @@ def run(tmp_path_factory):
 
     def study(*overrides, solid=False, more="", span=None):
         folder = tmp_path_factory.mktemp("study")
-        (folder / "holes.csv").write_text("x,z,cohesion\n512046,113,9\n512046,110,12\n")
+        (folder / "holes.csv").write_text(HOLES)
         (folder / "case.toml").write_text((SOLID if solid else WET) + more, encoding="utf-8")
         case = load_case(folder / "case.toml", overrides)
         fill_folder(case, folder / "results", runtime.world(), span=span)

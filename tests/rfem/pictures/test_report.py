@@ -70,6 +70,27 @@ def test_a_study(visit, wet):
     assert page.is_visible("#scene") and not page.is_visible("#reset")
 
 
+def rows_of(table):
+    return [row.locator("td").all_inner_texts() for row in table.locator("tbody tr").all()]
+
+
+def test_what_a_checker_looks_for(visit, wet):
+    page = visit(wet)
+    block = [["<b>4711</b> & co", "2026-03-14"], ["{{ 7 * 7 }}", ""], ["", ""]]
+    assert rows_of(page.locator(".block")) == block
+    soils = rows_of(page.locator("table", has_text="Distribution"))
+    assert soils[1] == ["", "cohesion (kPa)", "lognormal", "12", "3.6", "0.3"]
+    holes = rows_of(page.locator("table", has_text="Depth (m)"))
+    assert [row[:1] + row[2:] for row in holes] == [
+        ["_<i>BH$1$", "512046.00", "113.00", "2.00", "9"],
+        ["_<i>BH$1$", "512046.00", "110.00", "5.00", "12"],
+    ]
+    assert "At the mean properties" in page.locator("h2").all_inner_texts()
+    assert page.locator("caption", has_text="Nail forces").count() == 2
+    said = page.locator("dd p, .notice p").all_inner_texts()
+    assert len(said) == len(set(said))
+
+
 def test_the_headline_reach_carries_its_limit(wet):
     notes = {name: note for name, _, note in tiles(wet)}
     assert "of a rapid slide" in notes["Reach"] and notes["Slide volume"] == "mean"
@@ -78,7 +99,8 @@ def test_the_headline_reach_carries_its_limit(wet):
 def test_an_unfinished_sweep_says_so(visit, unfinished_sweep):
     page = visit(unfinished_sweep)
     assert "unfinished" in page.locator(".notice").first.inner_text()
-    labels = page.locator("table").first.locator("td:first-child").all_inner_texts()
+    assert page.inner_text("body").count("to finish it") == 1
+    labels = page.locator(".wide table").first.locator("td:first-child").all_inner_texts()
     assert labels == [f"{variant.label} (unfinished)" for variant in unfinished_sweep.variants]
     assert page.locator("img[alt*='in each case']").count() == 2
 

@@ -125,8 +125,22 @@
     }
   }
 
-  function write(label) {
-    const [x, y] = project(label.point), drop = label.strong ? 16 * ratio : 0;
+  // Keeps a label on the canvas, and moves it by whole lines until it is clear of those written.
+  function place(x, y, half, written) {
+    const line = 17 * ratio;
+    const within = (value, margin, size) => Math.max(margin, Math.min(size - margin, value));
+    x = within(x, half, width);
+    const heights = [0, 1, -1, 2, -2, 3, -3].map((lines) => within(y + lines * line, line / 2, height));
+    const isClear = (at) =>
+      written.every((other) => Math.abs(other.x - x) >= other.half + half || Math.abs(other.y - at) >= 0.99 * line);
+    const found = { x, y: heights.find(isClear) ?? heights[0], half };
+    written.push(found);
+    return found;
+  }
+
+  function write(label, written) {
+    const [across, down] = project(label.point), drop = label.strong ? 16 * ratio : 0;
+    if (across < 0 || across > width || down < 0 || down > height) return;
     context.font = `${label.strong ? "bold " : ""}${13 * ratio}px sans-serif`;
     context.textAlign = "center";
     context.textBaseline = "middle";
@@ -134,8 +148,9 @@
     context.lineWidth = 4 * ratio;
     context.strokeStyle = "#fff";
     context.fillStyle = label.strong ? "#22272e" : "#59626e";
-    context.strokeText(label.text, x, y + drop);
-    context.fillText(label.text, x, y + drop);
+    const { x, y } = place(across, down + drop, context.measureText(label.text).width / 2 + 3 * ratio, written);
+    context.strokeText(label.text, x, y);
+    context.fillText(label.text, x, y);
   }
 
   // Twice the pixels smooth the edges; while the reader drags, speed matters more.
@@ -150,7 +165,8 @@
     shown.filter((part) => part.opacity === 1).forEach((part) => (part.width ? stroke : fill)(part));
     shown.filter((part) => part.opacity < 1).reverse().forEach(fill);
     context.putImageData(image, 0, 0);
-    data.labels.filter((label) => !hidden.has(label.part)).forEach(write);
+    const written = [];
+    data.labels.filter((label) => !hidden.has(label.part)).forEach((label) => write(label, written));
   }
 
   let waiting = false, settle;
