@@ -54,6 +54,6 @@ def law_caution(case: Case, volume: float | None) -> str | None:
         return None
     limit = f"over {least:,.0f}" if whole < least else f"up to {most:,.0f}"
     return (
-        f"The reach is by {law_words(case)}, which is for slides of {limit} m³, and this one has "
-        f"{whole:,.0f} m³. Choose another runout.reach_law."
+        f"The reach is by {law_words(case)}, which is for slides of {limit} m³, but those here "
+        f"are of about {whole:,.0f} m³. Choose another runout.reach_law."
     )

@@ -80,6 +80,7 @@ def summarise_study(
     slides = _SlideSample(case, rows, estimate)
     modes = slides.modes()
     check = check or SlideCheck()
+    volumes = slides.statistics(rows.slide_volume, mean_slide.volume)
     hazard = Hazard(case, rows, estimate, convergence)
     mean_flow = flow_of(case, basis.grid, basis.mean.solution, mean_slide)
     cautions = [
@@ -91,7 +92,7 @@ def summarise_study(
         *_edge_cautions(rows, estimate),
         _limit_caution(case, rows),
         risk_caution(mean_slide, modes),
-        law_caution(case, mean_slide.volume),
+        law_caution(case, volumes.mean_of_failures or mean_slide.volume),
         flow_caution(mean_flow),
         *hazard.cautions(),
     ]
@@ -122,7 +123,7 @@ def summarise_study(
             unknowns=basis.unknowns or None,
             probability_of_failure=_without_mesh_error(convergence),
         ),
-        slide_volume=slides.statistics(rows.slide_volume, mean_slide.volume),
+        slide_volume=volumes,
         runout=RunoutStatistics(
             **vars(slides.statistics(rows.runout, mean_slide.runout)),
             width=runout_width(case),

@@ -18,7 +18,7 @@ from rfem.pictures.captions import reach_label
 from rfem.pictures.features import boreholes, load_arrows, nail_lines, water_sheet
 from rfem.pictures.layers import Layer
 from rfem.pictures.shown import ShownRealisation
-from rfem.pictures.three_d.hazard import asset_parts, hazard_part
+from rfem.pictures.three_d.hazard import asset_parts, hazard_part, raised_onto
 from rfem.pictures.three_d.parts import EDGE_ANGLE, ColourScale, Label, Part, Plane
 from rfem.pictures.three_d.polydata import (
     clipped,
@@ -98,6 +98,7 @@ class SceneBuilder:
         if layer.hazard is not None:
             shift = [0, 0, 0.003 * self.size] - self.origin
             draped = hazard_part(self._case.shape, layer.hazard, layer.label, self._ends, shift)
+            self._keep_in_sight(draped, 0.006)
             ground = Part("ground", outer_surface(clipped(self.block, plane)), "#d9dcdf")
             return [ground, replace(draped, mesh=clipped(draped.mesh, plane)), self._edges(plane)]
         block = self._block_with_motion(shown)
@@ -148,8 +149,16 @@ class SceneBuilder:
     def assets(self, plane: Plane | None = None) -> tuple[list[Part], list[Label]]:
         """The assets' outlines on the ground, and their names."""
         drawn = list(asset_parts(self._case, self._ends, [0, 0, 0.004 * self.size] - self.origin))
+        for part, _ in drawn:
+            self._keep_in_sight(part, 0.007)
         parts = [replace(part, mesh=clipped(part.mesh, plane)) for part, _ in drawn]
         return parts, [name for _, name in drawn]
+
+    def _keep_in_sight(self, draped: Part, gap: float) -> None:
+        """Keep a part above a terrain's mesh, by a share of the model's size."""
+        if not self._case.shape.has_section:
+            top = split_by_slope(outer_surface(self.block), 0.05)[0]
+            raised_onto(draped.mesh, top.points, gap * self.size)
 
     def debris(
         self, shown: ShownRealisation, plane: Plane | None = None

@@ -38,6 +38,16 @@ def hazard_part(shape: Shape, hazard: HazardMap, label: str, ends: Floats, shift
     return Part("hazard", shown, scale=ColourScale(label, style.HAZARD_MAP, (least, highest)))
 
 
+def raised_onto(surface: pv.PolyData, top: Floats, gap: float) -> None:
+    """Lift a draped surface where a mesh's top points, which cut across hollows, would hide it."""
+    from scipy.interpolate import LinearNDInterpolator
+
+    points = np.array(surface.points)
+    levels = LinearNDInterpolator(top[:, :2], top[:, 2])(points[:, :2])
+    points[:, 2] = np.fmax(points[:, 2], levels + gap)
+    surface.points = points
+
+
 def _on_ground(shape: Shape, plan: Floats) -> Floats:
     points = np.column_stack([plan, np.zeros(len(plan))])
     on_model = points if shape.has_section else points.clip(*shape.bounds)

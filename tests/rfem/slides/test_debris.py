@@ -153,7 +153,7 @@ def test_a_terrain_turned_in_plan_gives_the_sections_reach(make_case, tmp_path):
 
 def test_a_law_outside_its_volumes_is_named(slope):
     case = slope(PLANE, 0.5, "runout.reach_law=rock-avalanche")
-    assert "over 100,000 m³, and this one has 1,000 m³" in law_caution(case, 100)
+    assert "over 100,000 m³, but those here are of about 1,000 m³" in law_caution(case, 100)
     assert law_caution(case, 20_000) is None and law_caution(slope(), 100) is None
 
 

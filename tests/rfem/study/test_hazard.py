@@ -72,6 +72,12 @@ def test_with_no_failure_an_asset_has_only_a_bound(study):
     assert road["verdict"] == "undecided"
 
 
+def test_a_law_is_judged_by_the_volume_of_the_failures(study):
+    summary = study("runout.reach_law=rock-avalanche").summary
+    volume = 10 * summary["slide_volume"]["mean_of_failures"]
+    assert any(f"about {volume:,.0f} m³" in warning for warning in summary["warnings"])
+
+
 def test_another_law_or_asset_needs_no_solve(study, solver):
     study()
     solver.calls = 0
