@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from meshes.shapes.profile import falls_both_ways
 from reliability.estimators import FAIR_METHODS
 from reliability.fields import Property, SoilModel
 from rfem.case import Case
@@ -79,8 +80,10 @@ def _geometry(case: Case) -> list[str]:
     lines = [f"{kind}: x = {metres(x0)} to {metres(x1)}{along}, z = {metres(z0)} to {metres(z1)}."]
     faces = shape.faces() if shape.has_section else ()
     if faces:
-        way = "+x" if shape.downhill > 0 else "-x"
-        lines.append(f"The slope is {metres(shape.height)} m high and falls toward {way}.")
+        way = "toward +x" if shape.downhill > 0 else "toward -x"
+        if falls_both_ways(shape.profile):
+            way = "both ways"
+        lines.append(f"The slope is {metres(shape.height)} m high and falls {way}.")
     elif shape.has_section:
         lines.append("The ground is level.")
     for face in faces[:FACES_SHOWN]:
