@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from reliability.estimators import intervals
 from reliability.estimators.interface import Floats
@@ -34,6 +33,8 @@ class ReachLaw:
 
     def chance_flatter(self, median: Floats, gradient: Floats) -> Floats:
         """The chance that H / L is under `gradient`, for slides with this `median` of it."""
+        from scipy import special  # Slow to import, and every case reads the table of laws.
+
         if self.scatter == 0:
             return (median < gradient).astype(float)
         with np.errstate(divide="ignore"):
