@@ -164,6 +164,7 @@ def test_the_attributes_of_an_analysis(write_case):
     result = rfem.factor_of_safety(case)
     has(result, "status fos slide_volume runout failure_mode unknowns mesh_error seconds warnings")
     has(result, "reach reach_leaves_model engine converged.fos converged.low converged.high")
+    has(result, "flow")
     has(result, f"grid.points grid.volumes {SOLUTION}")
 
 

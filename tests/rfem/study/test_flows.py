@@ -8,6 +8,8 @@ import pytest
 import rfem
 from rfem.errors import InputError
 from rfem.pictures.deposit import deposit_figure, section_frames
+from rfem.slides.flow.simulation import flow_of
+from rfem.slides.measure import measure_slide
 from rfem.study.problem import Problem
 
 CASE = """
@@ -123,9 +125,6 @@ def test_flows_are_added_to_a_finished_study_without_a_solve(tmp_path, monkeypat
     assert wet.hazard.at(np.array([[24.0, 0], [1.0, 0]])) == pytest.approx([failure, 0])
 
     # The stored slide gives the flow that the solve itself gives.
-    from rfem.slides.flow.simulation import flow_of
-    from rfem.slides.measure import measure_slide
-
     solution = wet.worst.solution
     flow = flow_of(case, wet.grid, solution, measure_slide(case, wet.grid, solution))
     assert flow.reach == pytest.approx(wet.rows.reach[wet.worst.number])
