@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reliability.estimators import intervals
 from reliability.estimators.interface import Floats
 
 
@@ -61,6 +60,8 @@ def interval_of_part(
     `part` was found from the worth of `count` independent failures. Its binomial interval and that
     of the failure are independent, so they add in squares on the scale of the logarithm.
     """
+    from reliability.estimators import intervals  # It imports SciPy too.
+
     least, most = intervals.binomial(part * count, count)
     estimate, low, high = failure * part, 0.0, interval[1] * most
     if estimate > 0:
