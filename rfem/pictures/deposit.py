@@ -50,9 +50,12 @@ def deposit_figure(case: Case, flow: Flow, name: str, *, titled: bool = True) ->
     """The debris at rest, and the greatest speed at each place."""
     title = f"{name}: the debris at rest" if titled else ""
     if case.shape.dimension == 2:
-        figure = style.new_figure(8.0, 5.2, title)
-        section, speeds = figure.subplots(2, sharex=True, height_ratios=[3, 1])
+        height = _section_height(flow)
+        figure = style.new_figure(8.0, height + 2.7, title)
+        section, speeds = figure.subplots(2, sharex=True, height_ratios=[height, 1.1])
         _draw_section(section, case, flow, flow.deposit, at_rest=True)
+        # It stays near to scale. An exact scale would put its x out of line with the speeds'.
+        section.set_aspect("auto")
         along = window(flow)[0]
         speeds.plot(flow.x[along], flow.fastest[along, 0], color=style.BLUE)
         speeds.set(xlabel="x (m)", ylabel="Greatest\nspeed (m/s)", ylim=(0, None))
@@ -72,12 +75,19 @@ def section_frames(case: Case, flow: Flow, name: str, moving: bool) -> list[Imag
     """A section's flow from start to end, or only its end."""
     images = []
     for time, depth in flow.replay(FRAMES) if moving else [(flow.seconds, flow.deposit)]:
-        figure = style.new_figure(7.0, 3.6, f"{name}: after {time:.1f} s")
+        figure = style.new_figure(8.0, _section_height(flow) + 1.3, f"{name}: after {time:.1f} s")
         axes = figure.subplots()
         _draw_section(axes, case, flow, depth, at_rest=False)
         axes.set_xlabel("x (m)")
         images.append(Image.open(io.BytesIO(style.png_bytes(figure))).convert("RGB"))
     return images
+
+
+def _section_height(flow: Flow) -> float:
+    """In inches, for a section that is drawn to scale across the figure."""
+    along = window(flow)[0]
+    relief = (flow.bed + flow.deepest)[along].max() - flow.bed[along].min()
+    return float(np.clip(7.2 * 1.2 * relief / np.ptp(flow.x[along]), 0.9, 5.0))
 
 
 def _draw_section(axes: Axes, case: Case, flow: Flow, depth: Floats, *, at_rest: bool) -> None:
@@ -109,7 +119,7 @@ def _draw_section(axes: Axes, case: Case, flow: Flow, depth: Floats, *, at_rest:
             )
     axes.set(ylabel="Level (m)", xlim=(x[0], x[-1]), aspect="equal")
     axes.set_ylim(bed.min() - margin, highest.max() + margin)
-    axes.legend(loc="upper right" if bed[0] > bed[-1] else "upper left")
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
 
 def _asset_colour(number: int) -> str:
