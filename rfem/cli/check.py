@@ -30,9 +30,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rfem.wording.case import describe
 
     case = read_case(arguments)
+    from rfem.wording.case import describe
+
     picture = _picture_path(case, arguments.output)
     from rfem.planning.cost import expected_cost
     from rfem.wording.cost import describe_cost
