@@ -321,7 +321,7 @@ def _advice_on_sample_size(summary: StudySummary) -> str | None:
     key = "coarse_realisations" if summary.coarse_realisations else "realisations"
     advice = f"That is too few to fix the probability closely: raise analysis.{key}"
     # Where nothing failed, a warning already offers line sampling.
-    has_failures = summary.probability_of_failure.upper_bound is None
+    has_failures = summary.headline.probability_of_failure.upper_bound is None
     if summary.method in FAIR_METHODS and high < _SMALL_PROBABILITY and has_failures:
         advice += ', or set analysis.method = "line-sampling"'
     return f"{advice}."

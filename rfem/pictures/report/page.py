@@ -13,7 +13,7 @@ from rfem.atomic import write_whole
 from rfem.pictures import charts, comparison, style
 from rfem.pictures.boreholes import boreholes_figure
 from rfem.pictures.check import case_figure
-from rfem.pictures.deposit import deposit_figure
+from rfem.pictures.deposit import deposit_figure, flow_caption
 from rfem.pictures.hazard import hazard_figure
 from rfem.pictures.realisations import field_figure, maps_figure, slide_figure
 from rfem.pictures.report import inputs, paragraphs, tables
@@ -95,7 +95,6 @@ def _sweep_parts(sweep: Sweep) -> dict[str, Any]:
 def _study_parts(study: Study) -> dict[str, Any]:
     shown = ShownRealisation.of(study)
     solution = shown.realisation.solution
-    flow = shown.motion.flow if shown.motion else None
     shows_mean = shown.realisation is study.mean
     return {
         "tiles": tables.tiles(study),
@@ -114,7 +113,7 @@ def _study_parts(study: Study) -> dict[str, Any]:
         "shown": _slide_parts(shown),
         "scene": scene_data(shown),
         "field": _image(field_figure(shown, titled=False)),
-        "deposit": _image(None if flow is None else deposit_figure(study.case, flow, shown.name)),
+        "deposit": _deposit_parts(shown),
         "simulated": study.case.runout.flow is not None,
         "method": paragraphs.method_terms(study),
     }
@@ -129,6 +128,14 @@ def _slide_parts(shown: ShownRealisation) -> dict[str, Any]:
         "picture": _image(slide_figure(shown, titled=False)) if shown.motion else None,
         "nails": nail_forces_table(shown),
     }
+
+
+def _deposit_parts(shown: ShownRealisation) -> dict[str, Any] | None:
+    flow = shown.motion.flow if shown.motion else None
+    if flow is None:
+        return None
+    picture = _image(deposit_figure(shown.case, flow, shown.name, titled=False))
+    return {"picture": picture, "caption": f"The debris at rest. {flow_caption(shown.case, flow)}"}
 
 
 def _image(figure: Figure | None) -> str | None:

@@ -1,10 +1,16 @@
 """The report's paragraphs, as plain text: its conclusion, its method and its warnings."""
 
+import re
+
 from rfem.case import Case
+from rfem.formatting import with_and
 from rfem.slides.measure import runout_law
 from rfem.study.results import Study
 from rfem.study.summary_records import StudySummary, SweepSummary
 from rfem.wording import findings
+
+# A number that stands alone, and is no part of a key or a name.
+_FIGURE = re.compile(r"(?<![\w.])\d+(?:[.,]\d+)*(?:e-?\d+)?(?!\w)")
 
 # Headings, each with its paragraphs.
 type Terms = list[tuple[str, list[str]]]
@@ -126,7 +132,20 @@ def sweep_warnings(sweep: SweepSummary) -> list[str]:
     for label, warnings in begun:
         for warning in dict.fromkeys(warnings):
             cases.setdefault(warning, []).append(label)
-    return [
-        warning if len(labels) == len(begun) else f"{warning} ({'; '.join(labels)})"
-        for warning, labels in cases.items()
-    ]
+    return merged_warnings(cases, len(begun))
+
+
+def merged_warnings(cases: dict[str, list[str]], count: int) -> list[str]:
+    """Return warnings with their cases, out of `count`. Those alike but for figures become one."""
+    alike: dict[str, list[str]] = {}
+    for warning in cases:
+        alike.setdefault(_FIGURE.sub("0", warning), []).append(warning)
+    merged = []
+    for first, *others in alike.values():
+        text = first if len(cases[first]) == count else f"{first} ({'; '.join(cases[first])})"
+        for other in others:
+            pairs = zip(_FIGURE.findall(other), _FIGURE.findall(first), strict=True)
+            changes = with_and([f"{new} in place of {old}" for new, old in pairs if new != old])
+            text += f" The same holds with {changes} ({'; '.join(cases[other])})."
+        merged.append(text)
+    return merged

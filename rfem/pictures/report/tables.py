@@ -55,7 +55,10 @@ def tiles(study: Study) -> list[tuple[str, str, str]]:
         "; only to compare slides",
     )
     if summary.reach is not None:  # A summary that an earlier release stored has none.
-        travel = ("Reach", summary.reach, "m", "; of a rapid slide, from the crown")
+        # A flow is simulated for the failures alone.
+        of_failures = summary.reach.simulated and summary.reach.mean is not None
+        whose = " of the failures" if of_failures else ""
+        travel = ("Reach", summary.reach, "m", f"{whose}; of a rapid slide, from the crown")
     for name, values, unit, limit in (
         ("Slide volume", summary.slide_volume, case_volume_unit(study.case), ""),
         travel,

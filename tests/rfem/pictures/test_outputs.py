@@ -85,7 +85,13 @@ def test_the_red_bars_hold_the_probability_of_failure(wet):
         heights, edges, _ = bars.get_data()
         areas[bars.get_label()] = heights @ np.diff(edges)
     failed = (wet.rows.fos < 1.3).mean()
-    assert areas == pytest.approx({"fails": failed, "stands": 1 - failed})
+    assert areas == pytest.approx(
+        {
+            "fails on the mesh": failed,
+            "stands on the mesh": 1 - failed,
+            "moved to the converged mean": 1,
+        }
+    )
 
 
 @pytest.mark.parametrize("values", [[1.2], [1.0, 1.0], [0.0], [0.5, 1.0], [1.0, 1.7], [40, 41]])

@@ -4,6 +4,7 @@ import pytest
 
 from rfem.formatting import chance
 from rfem.pictures.report.page import write_report
+from rfem.pictures.report.paragraphs import merged_warnings
 from rfem.pictures.report.tables import tiles
 
 PICTURE = "document.getElementById('scene').toDataURL()"
@@ -47,7 +48,10 @@ def test_a_study(visit, wet):
     assert page.locator("h2").all_inner_texts()[:2] == ["Conclusion", "Inputs as understood"]
     probability = (wet.rows.fos < 1.3).mean()
     assert 0 < probability < 1
-    assert page.locator(".tiles b").first.inner_text() == chance(probability)
+    converged = wet.summary["converged"]["probability_of_failure"]["estimate"]
+    assert page.locator(".tiles b").first.inner_text() == chance(converged)
+    conclusion = page.locator("dl").first.inner_text().replace("\u00a0", " ")
+    assert f"On the mesh itself: {chance(probability)}" in conclusion
 
     assert page.inner_text("h1") == page.title() == wet.case.title
     assert wet.case.soils[0].name in page.inner_text("body")
@@ -103,6 +107,20 @@ def test_an_unfinished_sweep_says_so(visit, unfinished_sweep):
     labels = page.locator(".wide table").first.locator("td:first-child").all_inner_texts()
     assert labels == [f"{variant.label} (unfinished)" for variant in unfinished_sweep.variants]
     assert page.locator("img[alt*='in each case']").count() == 2
+
+
+def test_warnings_that_differ_only_in_figures_are_said_once():
+    cases = {
+        "The error is 4.3 %.": ["dry"],
+        "The error is 12 %.": ["wet"],
+        "soil.0.ru is high.": ["dry", "wet"],
+        "soil.1.ru is high.": ["wet"],
+    }
+    assert merged_warnings(cases, 2) == [
+        "The error is 4.3 %. (dry) The same holds with 12 in place of 4.3 (wet).",
+        "soil.0.ru is high.",
+        "soil.1.ru is high. (wet)",
+    ]
 
 
 def test_a_method_with_no_sample(visit, run):
