@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from meshes import Sizing, build_mesh
+from rfem import run_study
 from rfem.case import load_case
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
@@ -35,5 +36,12 @@ def test_ding_has_four_scales_in_a_section_and_a_solid():
     scales = [(case.shape.dimension, case.soils[0].strength.correlation.scales) for case in found]
     assert scales == [(n, (s, s, 2)) for n, s in itertools.product((2, 3), (2, 10, 80, 1000))]
     solid = found[-1]
-    sizing = Sizing(solid.mesh.size, size_y=solid.mesh.size_y)
-    assert build_mesh(solid.shape, sizing).unknowns == pytest.approx(16_000, rel=0.2)
+    sizing = Sizing(solid.mesh.size, face_size=solid.mesh.face_size)
+    assert build_mesh(solid.shape, sizing).unknowns == pytest.approx(14_000, rel=0.2)
+
+
+def test_ding_holds_its_slides(tmp_path):
+    case = cases("ding-2022.toml")[1].changed({"analysis.realisations": 60, "mesh.converge": False})
+    figures = run_study(case, tmp_path / "ding").rows.figures
+    assert figures["reaches_side"].mean() < 0.05
+    assert figures["reaches_base"].mean() < 0.05
