@@ -13,6 +13,7 @@ import math
 import re
 import sys
 from collections.abc import Iterable
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -49,14 +50,25 @@ class Factors:
 
     def __init__(self, file: Path | None) -> None:
         self._file = file
-        self._known = json.loads(file.read_text()) if file and file.exists() else {}
+        self._known: dict[str, list[float]] = {}
+        if file and file.exists():
+            self._known = json.loads(file.read_text())
 
     def __call__(self, case: Case, solver: str, changes: dict[str, Any] | None = None) -> float:
+        return self._found(case, solver, changes)[0]
+
+    def converged(self, case: Case) -> list[float]:
+        """The limit solver's converged factor and its interval; empty if it gives none."""
+        return self._found(case, "limit", None)[1:]
+
+    def _found(self, case: Case, solver: str, changes: dict[str, Any] | None) -> list[float]:
         key = f"{solver} {case.path.stem} {changes or ''}"
         if key not in self._known:
             changed = case.changed({"analysis.solver": solver, **(changes or {})})
-            self._known[key] = analyse(changed, world()).solution.fos
-            print(f"{key}: {self._known[key]:.4f}", file=sys.stderr)
+            result = analyse(changed, world())
+            converged = astuple(result.converged) if result.converged else ()
+            self._known[key] = [result.solution.fos, *converged]
+            print(f"{key}: {result.solution.fos:.4f}", file=sys.stderr)
             if self._file:
                 self._file.write_text(json.dumps(self._known, indent=0))
         return self._known[key]
@@ -77,16 +89,25 @@ def against(found: float, published: float) -> str:
     return f"{found:.3f} ({100 * (found / published - 1):+z.1f} %)"
 
 
+def marked(found: float, low: float, high: float) -> str:
+    return f"{found:.3f}" + " *" * (not low <= round(found, 3) <= high)
+
+
 def searches(cases: list[Case], factor: Factors) -> str:
-    rows, spreads, outside = [], {}, 0
+    rows, spreads, inside, converged_inside = [], {}, 0, 0
     for case in cases:
         low, high = map(float, comment(case, "expect: fos").split())
         solvers = [s for s, kind in SOLVERS.items() if case.shape.dimension in kind.dimensions]
         found = {solver: factor(case, solver) for solver in solvers}
-        cells = [f"{f:.3f}" + " *" * (not low <= round(f, 3) <= high) for f in found.values()]
+        cells = [marked(value, low, high) for value in found.values()]
         blanks = [""] * (len(SOLVERS) - len(cells))
-        rows.append([f"`{case.path.stem}`", f"{low:g} to {high:g}", *cells, *blanks])
-        outside += cells[0].endswith("*")
+        converged = "none *"
+        if factor.converged(case):
+            fos, least, most = factor.converged(case)
+            converged = f"{marked(fos, low, high)} ({least:.3f} to {most:.3f})"
+        rows.append([f"`{case.path.stem}`", f"{low:g} to {high:g}", converged, *cells, *blanks])
+        inside += "*" not in cells[0]
+        converged_inside += "*" not in converged
         if SIMPLE.search(case.path.stem):
             four = [value for solver, value in found.items() if solver != "ordinary"]
             spreads[case.path.stem] = max(four) / min(four) - 1
@@ -98,11 +119,15 @@ It is not itself published, but lies about 1.5 % either side of the rigorous pub
 `dong-benches` has no published value: its range is drawn around 1.177, from our own prototype of
 the limit solver, so it is a weaker check than the others. A * marks a factor outside the range.
 
-{table(["Case", "Range", *SOLVERS], rows)}
+The first factor is the limit solver's [converged](converged.md) one, with its 95 % interval. Those
+under `limit` and `viscoplastic` are the mesh's own.
 
-The limit solver is in range in {len(cases) - outside} of {len(cases)} cases. On the {len(spreads)}
-simple slopes (one soil, a face of at most 45°, no load) the limit, viscoplastic, Bishop and Spencer
-factors differ by at most {100 * spreads[widest]:.1f} %, in `{widest}`.
+{table(["Case", "Range", "converged", *SOLVERS], rows)}
+
+The converged factor is in range in {converged_inside} of {len(cases)} cases, and the limit solver's
+own in {inside}. On the {len(spreads)} simple slopes (one soil, a face of at most 45°, no load)
+the limit, viscoplastic, Bishop and Spencer factors differ by at most
+{100 * spreads[widest]:.1f} %, in `{widest}`.
 
 The methods of slices make assumptions of their own, and the range does not apply to them. The
 ordinary method is low wherever there is friction. Circles are high on a weak seam and under a
