@@ -49,7 +49,7 @@ def factor_of_safety(case: Case, *, comm: Intracomm | None = None) -> FactorOfSa
     from rfem.slides.measure import measure_slide, slide_caution
     from rfem.slides.reach import flow_caution, law_caution, reach_of
     from rfem.study.analysis import analyse
-    from rfem.study.deep_slide import check_slide
+    from rfem.study.consequences.deep_slide import check_slide
 
     with as_input_errors(case.path):
         analysis = analyse(case, comm)

@@ -27,12 +27,12 @@ from rfem.case import load_case
 from rfem.runtime import world
 from rfem.solvers.interface import Status
 from rfem.store import journal
-from rfem.study.shared_field import ground_checksum
+from rfem.study.parallel.shared_field import ground_checksum
 from rfem.study.problem import Problem
 from rfem.store.records import Record
 from rfem.study.results import Study, open_study
 from rfem.study.run import fill_folder, run_study
-from rfem.study.rank_groups import task_of
+from rfem.study.parallel.rank_groups import task_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.rfem.study import standin  # noqa: E402

@@ -14,8 +14,8 @@ import rfem  # First, since rfem limits the threads that NumPy starts.
 from reliability.estimators.sampling import summarise
 from rfem.slides.debris import stored_figures
 from rfem.slides.measure import measure_slide
+from rfem.study.consequences.hazard import Hazard, with_reach
 from rfem.study.convergence import Convergence
-from rfem.study.hazard import Hazard, with_reach
 from rfem.study.results import Study
 from rfem.wording.hazard import event_chance
 

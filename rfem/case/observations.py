@@ -9,8 +9,8 @@ from meshes import Shape
 from reliability.fields import KRIGINGS, MAX_OBSERVATIONS, Observations, quantities_of
 from reliability.fields.marginals import marginals_of, measured_to_stated, trend_depths
 from rfem.case.keys import File, Flag, ListOf, Number, OneOf, Pair, Text
-from rfem.case.laws import COHESION, FRICTION_ANGLE, LAWS
 from rfem.case.records import Soil
+from rfem.case.soil.laws import COHESION, FRICTION_ANGLE, LAWS
 from rfem.case.table import Key, Keys, Table
 from rfem.errors import InputError
 from rfem.formatting import counted, rows_in_words, some

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from rfem.case import geometry, hazard, loads, settings, soils
+from rfem.case import geometry, loads, settings
 from rfem.case.drawings import name_unused_layers
-from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.lines import share_units
 from rfem.case.nails import read_nails
 from rfem.case.observations import read_observations
 from rfem.case.records import CaseData
 from rfem.case.report import read_title_block
-from rfem.case.slide_limits import read_slide_limits
+from rfem.case.slides import hazard
+from rfem.case.slides.slide_limits import read_slide_limits
+from rfem.case.soil import soils
+from rfem.case.soil.laws import LAWS, MOHR_COULOMB
 from rfem.case.solvers import SOLVERS
 from rfem.case.sweep import read_sweep
 from rfem.case.table import Table

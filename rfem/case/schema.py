@@ -10,9 +10,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rfem.case import geometry, hazard, loads, nails, observations, report, settings, soils, water
+from rfem.case import geometry, loads, nails, observations, report, settings, water
 from rfem.case.keys import File, Section, Sections, Text, nearest
 from rfem.case.records import CaseData
+from rfem.case.slides import hazard
+from rfem.case.soil import soils
 from rfem.case.table import Key, Keys
 from rfem.errors import InputError
 from rfem.formatting import show

@@ -8,12 +8,12 @@ import numpy as np
 
 from meshes import Shape
 from reliability.estimators import FAIR_METHODS, METHODS
-from rfem.case.flow import FLOW, read_flow
-from rfem.case.hazard import REACH_LAW, read_reach_law
 from rfem.case.keys import Doubt, Flag, Integer, ListOf, Number, OneOf, Pair, Section
 from rfem.case.lines import Line
 from rfem.case.records import Analysis, Circle, MeshOptions, Runout, Slices
-from rfem.case.slide_limits import SLIDE_LIMITS
+from rfem.case.slides.flow import FLOW, read_flow
+from rfem.case.slides.hazard import REACH_LAW, read_reach_law
+from rfem.case.slides.slide_limits import SLIDE_LIMITS
 from rfem.case.solvers import SEARCHES, SOLVERS
 from rfem.case.table import Table, defaults
 

@@ -12,8 +12,8 @@ from rfem.case.geometry import SHORTFALL, section_span
 from rfem.case.keys import Doubt, Number
 from rfem.case.lines import Line
 from rfem.case.records import Water
+from rfem.case.soil.trends import points_in
 from rfem.case.table import Table
-from rfem.case.trends import points_in
 
 # A table that was meant to follow the ground misses it by this share of the slope's height, through
 # rounded coordinates alone.

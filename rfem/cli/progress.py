@@ -10,7 +10,7 @@ from rfem import runtime
 from rfem.formatting import duration
 
 if TYPE_CHECKING:
-    from rfem.study.progress import Progress
+    from rfem.study.parallel.progress import Progress
 
 # In a log file, the lines of progress come after this long, and later after a tenth of the time.
 _LINE_SECONDS = 5.0

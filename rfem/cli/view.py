@@ -88,7 +88,7 @@ def _number_to_show(study: Study, choice: int | str) -> int | None:
     """None stands for the mean properties, which are shown too where no realisation slides."""
     if isinstance(choice, int):
         return choice
-    from rfem.study.likely_failure import kept_realisation
+    from rfem.study.consequences.likely_failure import kept_realisation
 
     if choice == "worst" and not study.worst_is_search_point:
         return kept_realisation(study.rows, study.summary_record.likely_failure)

@@ -9,7 +9,7 @@ from meshes.arrays import Floats
 from rfem.pictures import style
 from rfem.pictures.captions import case_volume_unit, heading, probability_text
 from rfem.solvers.interface import Collapse, Solution
-from rfem.study.hazard import debris_of
+from rfem.study.consequences.hazard import debris_of
 from rfem.study.results import Study
 from rfem.study.summary_records import StudySummary
 from rfem.wording.findings import brief_probability

@@ -15,7 +15,7 @@ from rfem.pictures import captions, section, style
 from rfem.pictures.assets import asset_colour, asset_on_section, draw_asset_in_plan
 from rfem.pictures.cut import Cut
 from rfem.slides.paths import in_plan
-from rfem.study.hazard_map import HazardMap
+from rfem.study.consequences.hazard_map import HazardMap
 from rfem.study.results import Study
 from rfem.wording.hazard import event_chance
 

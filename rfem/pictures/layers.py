@@ -8,7 +8,7 @@ from meshes.arrays import Floats
 from rfem.case import Case
 from rfem.ground.properties import quantities_in
 from rfem.pictures import style
-from rfem.study.hazard_map import HazardMap
+from rfem.study.consequences.hazard_map import HazardMap
 from rfem.study.results import Study
 
 

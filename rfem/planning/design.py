@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from rfem.case import Case
-    from rfem.study.progress import Progress
+    from rfem.study.parallel.progress import Progress
     from rfem.study.summary_records import Converged, StudySummary
 
 log = logging.getLogger(__name__)

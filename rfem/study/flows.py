@@ -31,9 +31,9 @@ from rfem.store.folder import Store
 from rfem.store.records import Record, Records
 from rfem.store.traces import unpack_trace
 from rfem.study.model import ParallelModel
-from rfem.study.progress import Progress, ProgressMeter, stopping_on_signals
+from rfem.study.parallel.progress import Progress, ProgressMeter, stopping_on_signals
+from rfem.study.parallel.shared_solves import SharedSolves, Work
 from rfem.study.rows import Rows
-from rfem.study.shared_solves import SharedSolves, Work
 
 # Rows that stand on the mesh may fail once converged. The least likely of them, which together
 # make this share of the probability, get no flow.

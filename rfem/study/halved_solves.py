@@ -34,9 +34,9 @@ from rfem.store.records import Record, Records
 from rfem.store.series import series_on_level
 from rfem.study.convergence import Convergence, LevelFactors
 from rfem.study.model import ParallelModel, checked
+from rfem.study.parallel.progress import Progress, ProgressMeter
+from rfem.study.parallel.shared_solves import SharedSolves, Work
 from rfem.study.problem import Problem
-from rfem.study.progress import Progress, ProgressMeter
-from rfem.study.shared_solves import SharedSolves, Work
 
 
 def stored_nesting(case: Case, store: Store, mesh: Mesh) -> Nesting:

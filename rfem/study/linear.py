@@ -13,7 +13,7 @@ from rfem.solvers.interface import Gradient, MarginSolver, Solution, Solver, Sta
 
 if TYPE_CHECKING:
     from rfem.case import Case
-    from rfem.study.shared_field import SharedField
+    from rfem.study.parallel.shared_field import SharedField
 
 # Each soil in turn is weakened by this many standard deviations, to bring out the slides that lie
 # in it. One that does not govern even then has a β above this.

@@ -23,10 +23,10 @@ from rfem.solvers.passing_over import broken_limit
 from rfem.store.archives import Realisation
 from rfem.store.records import Record, Records
 from rfem.study.maps import trace_of
+from rfem.study.parallel.progress import ProgressMeter
+from rfem.study.parallel.shared_field import ground_checksum
+from rfem.study.parallel.shared_solves import SharedSolves, Work
 from rfem.study.problem import Problem
-from rfem.study.progress import ProgressMeter
-from rfem.study.shared_field import ground_checksum
-from rfem.study.shared_solves import SharedSolves, Work
 
 # Far above rounding on another machine, and far below the difference between two realisations.
 _SAME_CHECKSUM = 1e-6

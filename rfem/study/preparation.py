@@ -20,8 +20,8 @@ from rfem.solvers import solver_warnings
 from rfem.store.archives import Basis, Realisation, pack_basis, unpack_basis
 from rfem.store.folder import Store
 from rfem.study.model import checked
+from rfem.study.parallel.rank_groups import RankGroups
 from rfem.study.problem import Problem
-from rfem.study.rank_groups import RankGroups
 from rfem.study.sweep import variant_folders
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from meshes.arrays import Floats
 from rfem.ground.grid import Grid
 from rfem.ground.properties import mean_strengths_at, site_of
 from rfem.solvers.interface import Solution, WarmStarting
-from rfem.study.shared_field import SharedField
+from rfem.study.parallel.shared_field import SharedField
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm

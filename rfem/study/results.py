@@ -28,10 +28,10 @@ from rfem.store.json_records import from_json, to_json
 from rfem.store.records import Records
 from rfem.store.revisions import HIDDEN_MODES_REVISION
 from rfem.store.series import series_of
+from rfem.study.consequences.hazard import with_reach
+from rfem.study.consequences.hazard_map import HazardMap
+from rfem.study.consequences.likely_failure import kept_realisation
 from rfem.study.flows import with_flows
-from rfem.study.hazard import with_reach
-from rfem.study.hazard_map import HazardMap
-from rfem.study.likely_failure import kept_realisation
 from rfem.study.maps import study_maps
 from rfem.study.model import StoredModel, checked, stored_vector
 from rfem.study.problem import Problem, field_on

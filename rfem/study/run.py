@@ -30,15 +30,18 @@ from rfem.store.json_records import to_json
 from rfem.store.records import Records
 from rfem.store.series import COARSE, series_of
 from rfem.study import two_levels
+from rfem.study.consequences.deep_slide import check_slide
+from rfem.study.consequences.hazard import Hazard, with_reach
+from rfem.study.consequences.hazard_map import HazardMap, write_map
+from rfem.study.consequences.likely_failure import failure_shares, kept_realisation, typical_failure
 from rfem.study.convergence import Convergence, StudyResult, converge
-from rfem.study.deep_slide import check_slide
 from rfem.study.flows import make_flows, rows_to_flow, with_flows
 from rfem.study.halved_solves import HalvedSolves, stored_nesting
-from rfem.study.hazard import Hazard, with_reach
-from rfem.study.hazard_map import HazardMap, write_map
-from rfem.study.likely_failure import failure_shares, kept_realisation, typical_failure
 from rfem.study.maps import study_maps
 from rfem.study.model import ParallelModel, checked
+from rfem.study.parallel.progress import Progress, ProgressMeter, Stop, stopping_on_signals
+from rfem.study.parallel.rank_groups import RankGroups
+from rfem.study.parallel.shared_solves import Work
 from rfem.study.preparation import (
     Meshes,
     check_variants,
@@ -48,11 +51,8 @@ from rfem.study.preparation import (
     prepare,
 )
 from rfem.study.problem import Problem
-from rfem.study.progress import Progress, ProgressMeter, Stop, stopping_on_signals
-from rfem.study.rank_groups import RankGroups
 from rfem.study.results import Study, Sweep, open_study, stored_worst
 from rfem.study.rows import Rows, rows_of, write_rows
-from rfem.study.shared_solves import Work
 from rfem.study.summary import is_fair_sample, summarise_study
 from rfem.study.summary_records import StudySummary
 from rfem.study.sweep import variant_folders, write_comparison

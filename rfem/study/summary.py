@@ -14,7 +14,7 @@ from meshes.arrays import Floats
 from reliability.estimators import FAIR_METHODS, Estimate
 from reliability.runout import expected_volume, passing_probability
 from rfem.case import Case
-from rfem.case.slide_limits import SLIDE_LIMITS
+from rfem.case.slides.slide_limits import SLIDE_LIMITS
 from rfem.slides.flow.simulation import flow_of
 from rfem.slides.measure import Slide, runout_caution, runout_width, slide_caution
 from rfem.slides.modes import mode_shares
@@ -23,10 +23,10 @@ from rfem.slides.skins import slight_failures_caution
 from rfem.solvers.interface import FOS_CEILING, Status
 from rfem.store.archives import Basis
 from rfem.store.json_records import from_json, to_json
+from rfem.study.consequences.deep_slide import SlideCheck
+from rfem.study.consequences.hazard import Hazard
+from rfem.study.consequences.likely_failure import failure_shares, typical_failure
 from rfem.study.convergence import Convergence
-from rfem.study.deep_slide import SlideCheck
-from rfem.study.hazard import Hazard
-from rfem.study.likely_failure import failure_shares, typical_failure
 from rfem.study.rows import Rows
 from rfem.study.summary_records import (
     Exceedance,

@@ -11,8 +11,8 @@ from meshes.shapes.profile import falls_both_ways
 from reliability.estimators import FAIR_METHODS
 from reliability.fields import Property, SoilModel
 from rfem.case import Case
-from rfem.case.laws import LAWS, MOHR_COULOMB
 from rfem.case.records import Nail, Soil
+from rfem.case.soil.laws import LAWS, MOHR_COULOMB
 from rfem.formatting import with_and
 from rfem.ground.earthquake import needs_search, plan_directions
 from rfem.ground.properties import quantities_in

@@ -13,7 +13,7 @@ from rfem.pictures.assets import asset_colour, asset_in_plan
 from rfem.pictures.hazard import SHOWN_RANGE
 from rfem.pictures.three_d.parts import ColourScale, Label, Part
 from rfem.pictures.three_d.polydata import lattice_surface, polylines
-from rfem.study.hazard_map import HazardMap
+from rfem.study.consequences.hazard_map import HazardMap
 
 
 def asset_parts(case: Case, ends: Floats, shift: Floats) -> Iterator[tuple[Part, Label]]:

@@ -10,7 +10,7 @@ from meshes import Mesh
 from meshes.arrays import Floats, Integers
 from reliability.fields import Properties
 from rfem.case import Case
-from rfem.case.laws import LAWS
+from rfem.case.soil.laws import LAWS
 from rfem.ground.loading import Loading
 from rfem.solvers.fem.structure import Structure
 from rfem.solvers.interface import FOS_CEILING, Collapse, Gradient, Solution, Status

@@ -1,4 +1,4 @@
-"""Material laws, one to a module, on plain arrays. `rfem.case.laws` lists them."""
+"""Material laws, one to a module, on plain arrays. `rfem.case.soil.laws` lists them."""
 
 from rfem.solvers.materials.interface import Bound, LawModule
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
-from rfem.case import loads, records, soils
+from rfem.case import loads, records
 from rfem.case.keys import Doubt, File, Number
 from rfem.case.schema import all_tables, changes_solves, names_file
+from rfem.case.soil import soils
 from rfem.case.table import Table
 from rfem.errors import InputError
 

@@ -11,7 +11,7 @@ from rfem.pictures.layers import hazard_layer
 from rfem.pictures.report.tables import assets_table
 from rfem.pictures.shown import ShownRealisation
 from rfem.pictures.three_d.builder import SceneBuilder
-from rfem.study.hazard_map import HazardMap, write_map
+from rfem.study.consequences.hazard_map import HazardMap, write_map
 from rfem.study.run import run_study
 
 CASE = """

@@ -17,7 +17,7 @@ from rfem.store.files import plain
 from rfem.store.records import Record, Records, parse
 from rfem.store.series import COARSE, series_on_level
 from rfem.store.traces import Trace, pack_trace, unpack_trace
-from rfem.study.rank_groups import task_of
+from rfem.study.parallel.rank_groups import task_of
 
 
 def record(number, series=0, mode="toe slide", notes=(), trace=b""):

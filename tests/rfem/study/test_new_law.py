@@ -8,7 +8,7 @@ from reliability.fields import TANGENT, Properties, Quantity
 from reliability.streams import standard_normals
 from rfem import load_case, run_study
 from rfem.case.keys import Number
-from rfem.case.laws import LAWS, Law, Parameter
+from rfem.case.soil.laws import LAWS, Law, Parameter
 from rfem.errors import InputError
 from rfem.ground.properties import site_of
 from rfem.solvers import build_solver

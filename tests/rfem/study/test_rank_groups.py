@@ -5,7 +5,7 @@ import pytest
 from rfem import load_case
 from rfem.errors import InputError
 from rfem.refinement.memory import Machine, refuse_too_large
-from rfem.study.rank_groups import group_size
+from rfem.study.parallel.rank_groups import group_size
 
 
 def test_groups_are_the_smallest_that_fit():

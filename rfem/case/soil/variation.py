@@ -9,7 +9,7 @@ import numpy as np
 
 from reliability.fields import GENERATORS, MODELS, Correlation
 from rfem.case.keys import Number, OneOf, Section
-from rfem.case.laws import LAWS, Law
+from rfem.case.soil.laws import LAWS, Law
 from rfem.case.table import Key, Keys, Table
 
 SCALES = {

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from rfem.case.keys import Number, OneOf, Pair, Section
-from rfem.case.laws import COHESION, LAWS
 from rfem.case.records import Analysis, CaseData, Region, Soil
+from rfem.case.soil.laws import COHESION, LAWS
 from rfem.case.table import Table
 
 _WAYS = {"+x": 1, "-x": -1}

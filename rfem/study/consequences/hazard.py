@@ -15,9 +15,9 @@ from rfem.case import Case
 from rfem.case.records import Asset, Risk
 from rfem.slides.debris import Debris, LawDebris
 from rfem.slides.flow.footprints import FlowDebris
+from rfem.study.consequences.hazard_map import HazardMap, map_cells
+from rfem.study.consequences.likely_failure import failure_shares
 from rfem.study.convergence import Convergence
-from rfem.study.hazard_map import HazardMap, map_cells
-from rfem.study.likely_failure import failure_shares
 from rfem.study.rows import Rows
 from rfem.study.summary_records import AssetSummary, Probability, ReachExceedance
 

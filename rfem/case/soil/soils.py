@@ -9,14 +9,14 @@ import numpy as np
 from meshes import Shape
 from reliability.fields import FieldError, SoilModel
 from reliability.fields.marginals import stated_to_measured
-from rfem.case.distributions import law_keys, read_parameter
 from rfem.case.geometry import ZONE
 from rfem.case.keys import Doubt, Number, Section, Text
-from rfem.case.laws import FRICTION_ANGLE, LAWS, MOHR_COULOMB, STEEPEST_FRICTION_ANGLE, Law
 from rfem.case.records import Soil
+from rfem.case.soil.distributions import law_keys, read_parameter
+from rfem.case.soil.laws import FRICTION_ANGLE, LAWS, MOHR_COULOMB, STEEPEST_FRICTION_ANGLE, Law
+from rfem.case.soil.trends import BelowSoilTop
+from rfem.case.soil.variation import VARIATION, read_variation, variation_keys
 from rfem.case.table import Key, Keys, Table
-from rfem.case.trends import BelowSoilTop
-from rfem.case.variation import VARIATION, read_variation, variation_keys
 
 SOIL = {
     "name": Text(default=""),

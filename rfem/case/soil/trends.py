@@ -12,8 +12,8 @@ from reliability.fields import Property
 from reliability.fields.marginals import stated_to_measured
 from rfem.case.geometry import refuse_line_elsewhere
 from rfem.case.keys import Number
-from rfem.case.laws import Parameter
 from rfem.case.lines import SOURCE, Line
+from rfem.case.soil.laws import Parameter
 from rfem.case.table import Key, Keys, Table
 
 # Lengths under this share of the model's thickness are round-off.

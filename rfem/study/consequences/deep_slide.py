@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from rfem.case import Case
-from rfem.case.slide_limits import soil_without_cohesion
+from rfem.case.slides.slide_limits import soil_without_cohesion
 from rfem.formatting import amount, volume_unit
 from rfem.ground.grid import Grid
 from rfem.slides.measure import Slide, measure_slide, runout_width

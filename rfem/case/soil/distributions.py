@@ -6,9 +6,9 @@ import numpy as np
 
 from reliability.fields import DISTRIBUTIONS, FieldError, Property
 from rfem.case.keys import Integer, Number, OneOf, Pair
-from rfem.case.laws import Law, Parameter
+from rfem.case.soil.laws import Law, Parameter
+from rfem.case.soil.trends import BelowSoilTop, TrendFrom, check_trend, datum_of
 from rfem.case.table import Key, Keys, Table
-from rfem.case.trends import BelowSoilTop, TrendFrom, check_trend, datum_of
 
 # Measured covs of strength lie under 1. One above the second can only be in per cent.
 DOUBTFUL_COV, LARGEST_COV = 1.0, 4.0

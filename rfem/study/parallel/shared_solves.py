@@ -9,8 +9,8 @@ from rfem.errors import StudyStopped
 from rfem.ranks import wait_for_all
 from rfem.store.journal import Log
 from rfem.store.records import Record, Records, parse
-from rfem.study.progress import ProgressMeter, Stop
-from rfem.study.rank_groups import RankGroups
+from rfem.study.parallel.progress import ProgressMeter, Stop
+from rfem.study.parallel.rank_groups import RankGroups
 
 
 @dataclass(frozen=True)

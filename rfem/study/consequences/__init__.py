@@ -1,0 +1,1 @@
+"""How a study's slope fails, and what its failures reach."""

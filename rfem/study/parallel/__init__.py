@@ -1,0 +1,1 @@
+"""Sharing a study's solves and fields among ranks, and following their progress."""
