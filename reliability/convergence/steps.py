@@ -53,11 +53,22 @@ class Steps:
         first: (n,).
         second: From halving again, for the first few of them.
         usual_ratio: What is expected of r and q.
+        extra_sd: A doubt of the whole error that these steps do not show.
     """
 
     first: Floats
     second: Floats
     usual_ratio: float
+    extra_sd: float = 0.0
+
+    def without_rise(self) -> "Steps":
+        """The same, unless halving raised the factor on average: that then counts only as doubt."""
+        known = self.first[np.isfinite(self.first)]
+        if not len(known) or known.mean() >= 0:
+            return self
+        rise = -float(known.mean())
+        # The whole rise is about twice its first step, so the interval reaches about as far.
+        return Steps(self.first + rise, np.empty(0), self.usual_ratio, extra_sd=rise)
 
 
 @dataclass(frozen=True)
@@ -116,9 +127,8 @@ def extrapolation(steps: Steps, sampled: bool) -> Extrapolation:
     by_later = ratio / (1 - later) ** 2
     by_ratio = 1 / (1 - later) + CARRIED_OVER * by_later
     gain_sd = math.hypot(by_ratio * math.sqrt(variance), by_later * later_sd)
-    return Extrapolation(
-        1 + ratio / (1 - later), gain_sd, rest / (1 - later), rest_sd / (1 - later)
-    )
+    rest_sd = math.hypot(rest_sd / (1 - later), steps.extra_sd)
+    return Extrapolation(1 + ratio / (1 - later), gain_sd, rest / (1 - later), rest_sd)
 
 
 def _percent(step: float) -> str:

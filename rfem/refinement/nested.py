@@ -222,5 +222,9 @@ def measure_errors(
         if twice:
             again = Level(number + 2, halve(halved.mesh, case.shape, family.direction).mesh)
             second = logs(halved, once)[:twice] - logs(again, twice)
-        directions.append(Steps(first, second, usual_ratio))
+        steps = Steps(first, second, usual_ratio)
+        # Shorter slices average a field less, which can raise the factor of a section that is too
+        # coarse to find the weak paths. The mesh's own section may find them, so take no credit.
+        on_small_section = place > 0 and family.mesh is not nesting.base
+        directions.append(steps.without_rise() if on_small_section else steps)
     return MeshErrors(grounds, directions, offsets)

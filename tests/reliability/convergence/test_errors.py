@@ -37,3 +37,13 @@ def test_a_mode_keeps_its_own_error_beside_one_ten_times_as_large():
     for chosen in (mode == 0, mode == 1):
         assert errors.expected[chosen].mean() == pytest.approx(2 * steps[chosen].mean(), rel=0.2)
     assert errors.doubt(mode / mode.sum()) < 0.005
+
+
+def test_a_rise_that_is_not_credited_only_widens_the_interval():
+    one = Grounds(np.ones(1), np.zeros(1, int), np.zeros(1, int))
+    section, slices = (Steps(np.array([step]), np.empty(0), 0.5) for step in (0.03, -0.015))
+    alone, both = MeshErrors(one, [section]), MeshErrors(one, [section, slices.without_rise()])
+    # Steps that halve add up to twice the first.
+    assert both.expected == pytest.approx([0.06])
+    assert both.doubt(np.ones(1)) == pytest.approx(alone.doubt(np.ones(1)) + 0.03, abs=1e-3)
+    assert section.without_rise() is section
