@@ -104,8 +104,9 @@ if [[ $(inside srun --mpi=list 2>&1) == *pmix* ]]; then
     refused pmix "srun --mpi=pmi2 -n 2" inside srun --mpi=pmix -n2 "$rfem" fos case.toml
 fi
 if [[ -n ${OTHER_MPIRUN:-} ]]; then
-    refused open-mpi "fos case.toml --ranks 2" \
-        inside "$OTHER_MPIRUN" --allow-run-as-root --oversubscribe -n 2 "$rfem" fos case.toml
+    # Open MPI passes over loopback, which is the namespace's only interface.
+    refused open-mpi "fos case.toml --ranks 2" inside env OMPI_MCA_oob_tcp_if_include=lo \
+        "$OTHER_MPIRUN" --allow-run-as-root --oversubscribe -n 2 "$rfem" fos case.toml
 fi
 
 echo "$failures failed"
