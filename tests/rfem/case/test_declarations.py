@@ -100,8 +100,8 @@ def test_which_keys_change_no_solve(make_case):
         ]
         return {key for key in keys if not changes_solves(key, case)}
 
-    always = {"title", "mesh.converge", "runout.distances", "runout.reach_law", "asset", "risk"}
-    for table in ("runout.reach_law", "asset", "risk"):
-        always |= {f"{table}.{name}" for name in all_tables()[table]}
+    always = {"title", "mesh.converge", "runout.distances"}
+    for table in ("runout.reach_law", "runout.flow", "asset", "risk", "report"):
+        always |= {table, *(f"{table}.{name}" for name in all_tables()[table])}
     assert harmless(make_case(CASE)) == always | {"analysis.critical_fos"}
     assert harmless(make_case(CASE, "analysis.method=subset")) == always

@@ -85,9 +85,12 @@ def study_mesh(case, comm, group=None):
 
 def install(replace=setattr):
     import rfem.solvers
-    from rfem.refinement import choice
+    from rfem.refinement import choice, mesh_error, pilot_solves
+    from rfem.study import analysis
 
-    replace(rfem.solvers, "build_solver", StandIn)
+    # A module that first imported the name during a test would keep the stand-in for good.
+    for module in (rfem.solvers, analysis, mesh_error, pilot_solves):
+        replace(module, "build_solver", StandIn)
     replace(choice, "study_mesh", study_mesh)
 
 
