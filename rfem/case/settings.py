@@ -15,7 +15,7 @@ from rfem.case.slides.flow import FLOW, read_flow
 from rfem.case.slides.hazard import REACH_LAW, read_reach_law
 from rfem.case.slides.slide_limits import SLIDE_LIMITS
 from rfem.case.solvers import SEARCHES, SOLVERS
-from rfem.case.table import Table, defaults
+from rfem.case.table import Table
 
 # Enough for a probability of 1e-6 by plain sampling; their rows would fill several gigabytes.
 MOST_REALISATIONS = 100_000_000
@@ -75,8 +75,6 @@ RUNOUT = {
     "reach_law": REACH_LAW,
     "flow": FLOW,
 }
-# What a case without a [mesh] table gets.
-DEFAULT_MESH = MeshOptions(**defaults(MESH))
 
 
 def read_analysis(table: Table) -> Analysis:

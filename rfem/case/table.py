@@ -52,11 +52,6 @@ class Key:
         return value
 
 
-def defaults(keys: Keys) -> dict[str, Any]:
-    """What an empty table with these keys stands for."""
-    return {name: key.default for name, key in keys.items()}
-
-
 @dataclass(frozen=True)
 class Table:
     """One table of a case. `table["name"]` is a key's checked value, or its default.
